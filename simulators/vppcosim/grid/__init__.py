@@ -1,0 +1,1 @@
+"""The grid: loading it, its limits, AC power flow and sensitivities."""
