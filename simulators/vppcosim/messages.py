@@ -18,6 +18,11 @@ DAY_AHEAD = "day_ahead"
 INTRADAY = "intraday"
 IMBALANCE = "imbalance"
 PRICE = "price"  # the series, and so the forecast profile, of the day-ahead price
+IMBALANCE_PRICE = "imbalance_price"  # a series with one price for both directions
+SURPLUS_PRICE, DEFICIT_PRICE = "surplus_price", "deficit_price"
+SURPLUS_DISCOUNT, DEFICIT_PREMIUM = "surplus_discount", "deficit_premium"  # against `price`
+# A VPP may subscribe to these whether or not the scenario has such series.
+IMBALANCE_PROFILES = (SURPLUS_PRICE, DEFICIT_PRICE, SURPLUS_DISCOUNT, DEFICIT_PREMIUM)
 THIRD_PARTY = "third_party"  # owns the units that belong to no VPP
 
 type Profiles = dict[str, tuple[float, ...]]
