@@ -10,6 +10,7 @@ from vppcosim.randomness import correlated_noise
 YEAR_DAYS = 365.2425
 _NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 _WIND_SEASON = 0.35
+_MIDSUMMER = 171
 
 
 class Site:
@@ -67,20 +68,24 @@ def _wind_offset(mean: float) -> float:
     return float(np.interp(mean, outputs @ _NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum(), offsets))
 
 
-def solar(site: Site, latitude: float = 51, longitude: float | None = None) -> tuple[Array, Array]:
-    """Clear-sky output from the sun's height, dimmed by clouds that are thicker in winter."""
-    summer = site.season(171)
-    declination, north = np.radians(23.44) * summer, np.radians(latitude)
+def clear_sky(site: Site, latitude: float = 51, longitude: float | None = None) -> Array:
+    """Solar output without clouds, from the height of the sun."""
+    declination, north = np.radians(23.44) * site.season(_MIDSUMMER), np.radians(latitude)
     east = site.meridian() if longitude is None else longitude
     hour_angle = np.radians(15 * (site.utc_hours % 24 - 12) + east)
     height = np.sin(north) * np.sin(declination)
     height += np.cos(north) * np.cos(declination) * np.cos(hour_angle)
-    clear_sky = 0.92 * np.maximum(height, 0) ** 1.1
+    return 0.92 * np.maximum(height, 0) ** 1.1
+
+
+def solar(site: Site, latitude: float = 51, longitude: float | None = None) -> tuple[Array, Array]:
+    """A clear sky, dimmed by clouds that are thicker in winter."""
+    summer, cloudless = site.season(_MIDSUMMER), clear_sky(site, latitude, longitude)
     foreseen = 0.9 * site.noise("clouds", 10, smooth=True) + 0.3 * summer * np.sign(latitude)
     missed = 0.42 * site.noise("cloud error", 4)
 
     def output(clearness: Array) -> Array:
-        return clear_sky * (0.1 + 0.9 / (1 + np.exp(-1.6 * clearness)))
+        return cloudless * (0.1 + 0.9 / (1 + np.exp(-1.6 * clearness)))
 
     return output(foreseen + missed), output(foreseen)
 
@@ -108,7 +113,7 @@ def price(site: Site, mean_eur_mwh: float) -> tuple[Array, Array]:
     (wind_actual, wind_forecast), (sun_actual, sun_forecast) = wind(site), solar(site)
 
     def level(wind_pu: Array, sun_pu: Array) -> Array:
-        return 1.31 + demand - 1.05 * wind_pu - 1.35 * sun_pu
+        return 1.26 + demand - 1.05 * wind_pu - 1.35 * sun_pu
 
     # The auction clears before the weather is known, so only part of its surprise is priced in.
     expected = level(wind_forecast, sun_forecast)
