@@ -229,6 +229,11 @@ class Cap(Record):
     p_min_mw: float | None = Field(default=None, le=0)
     """The most that it may draw, as a negative number."""
 
+    @property
+    def disconnects(self) -> bool:
+        """A cap of zero both ways takes the unit off the grid, reactive power included."""
+        return self.p_max_mw == 0 and self.p_min_mw == 0
+
     def clip(self, p_mw: float) -> float:
         lowest = -math.inf if self.p_min_mw is None else self.p_min_mw
         return max(lowest, p_mw if self.p_max_mw is None else min(p_mw, self.p_max_mw))

@@ -1,0 +1,1 @@
+"""Solving a Pyomo model again and again with new data."""
