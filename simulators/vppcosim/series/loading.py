@@ -1,5 +1,7 @@
 """From a series' settings to its values on the clock's steps."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from vppcosim.clock import STEP, Array, Clock
@@ -9,6 +11,9 @@ from vppcosim.series.data import SeriesData, SeriesKind
 from vppcosim.series.resampling import mean_by_step
 from vppcosim.series.settings import SeriesSettings, Source
 from vppcosim.series.text import quote
+
+if TYPE_CHECKING:
+    from vppcosim.series.result import FileSeries
 
 MAX_PER_UNIT = 1.2
 STANDBY_PER_UNIT = -0.02  # an idle plant's own consumption, which meters show as negative output
@@ -66,7 +71,7 @@ def _load(
 
     def scaled(values: Array) -> Array:
         with np.errstate(over="ignore"):
-            values = values * source.scale / source.per_unit_of
+            values = values * source.scale / (source.per_unit_of or 1.0)
         if np.isinf(values).any():
             raise InputError("the values overflow. Check `scale` and `per_unit_of`.")
         return _per_unit(values, source, clock, steps) if kind in ("wind", "solar") else values
@@ -79,12 +84,7 @@ def _from_file(source: Source, kind: SeriesKind, clock: Clock, steps: range) -> 
 
     assert source.file is not None
     series = read_series(source.file, source)
-    unit = series.unit
-    if unit and kind != "other" and (unit.quantity == "price") != (kind == "price"):
-        raise InputError(
-            f"{source.file}: column {quote(series.column)} is in {unit.name}, which is no unit of "
-            f"a {kind} series. Choose another `column`, or set `unit` if the header is wrong."
-        )
+    _check_unit(series, source, kind)
     values = series.resample(clock.time(steps.start), len(steps), STEP, source.eur_per_currency)
     gaps = np.flatnonzero(np.isnan(values[-clock.steps :]))
     if not len(gaps):
@@ -121,6 +121,24 @@ def _from_file(source: Source, kind: SeriesKind, clock: Clock, steps: range) -> 
     )
     values[gaps - clock.steps] = _fill(around, gaps + margin, source.fill)
     return values
+
+
+def _check_unit(series: "FileSeries", source: Source, kind: SeriesKind) -> None:
+    unit = series.unit
+    if unit is None or kind == "other":
+        return
+    found = f"{source.file}: column {quote(series.column)} is in {quote(unit.name)}"
+    if unit.quantity == "other" or (unit.quantity == "price") != (kind == "price"):
+        raise InputError(
+            f"{found}, which is no unit of a {kind} series. "
+            "Choose another `column`, or set `unit` if the header is wrong."
+        )
+    unscaled = source.per_unit_of is None and source.scale == 1
+    if kind in ("wind", "solar") and unit.quantity != "ratio" and unscaled:
+        raise InputError(
+            f"{found}, but a {kind} series is per unit of installed power. "
+            "Set `per_unit_of` to the installed power in MW."
+        )
 
 
 def _fill(values: Array, gaps: np.ndarray, method: str) -> Array:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from vppcosim.series.data import SeriesKind
 from vppcosim.series.synthetic import SyntheticSettings
@@ -19,7 +19,7 @@ class ReadOptions(Settings):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    column: str | None = Field(None, min_length=1)
+    column: str | None = Field(default=None, min_length=1)
     """The column of values: its header, or any unique part of it, in any letter case."""
     where: dict[str, str] = {}
     """Keeps only the rows that hold this text in these columns, such as `{Area: DE-LU}`."""
@@ -47,13 +47,12 @@ class ReadOptions(Settings):
     def _any_case(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value
 
-    @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        if self.timezone is not None:
-            parse_zone(self.timezone)
-        if self.unit is not None:
-            parse_unit(self.unit)
-        return self
+    @field_validator("timezone", "unit")
+    @classmethod
+    def _check_name(cls, value: str | None, info: ValidationInfo) -> str | None:
+        if value is not None:
+            (parse_zone if info.field_name == "timezone" else parse_unit)(value)
+        return value
 
 
 class Source(ReadOptions):
@@ -63,17 +62,17 @@ class Source(ReadOptions):
     """A series file, or a folder of files that each hold a part of it, such as one day."""
     constant: float | None = None
     """One value for all time, in MW, EUR/MWh or per unit."""
-    daily: tuple[float, ...] | None = Field(None, min_length=1, max_length=1440)
+    daily: tuple[float, ...] | None = Field(default=None, min_length=1, max_length=1440)
     """Values spread evenly over the wall clock of every day, such as 24 or 96."""
     synthetic: SyntheticSettings | None = None
     """A generated series: a model's name, or its settings."""
     fill: Literal["linear", "previous", "zero"] | None = None
     """How a file's gaps in the simulated span are filled. Without it they are refused."""
-    eur_per_currency: float | None = Field(None, gt=0)
+    eur_per_currency: float | None = Field(default=None, gt=0)
     """The worth in EUR of one unit of a file's foreign currency, such as 1.17 for GBP."""
     scale: float = 1.0
     """Multiplies the values, once they are in MW or EUR/MWh."""
-    per_unit_of: float = Field(1.0, gt=0)
+    per_unit_of: float | None = Field(default=None, gt=0)
     """Divides the values, once they are in MW: the installed power, to get a profile per unit."""
 
     @model_validator(mode="after")

@@ -82,6 +82,11 @@ def fold(text: str) -> str:
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
+def words(text: str) -> list[str]:
+    """The folded words of a header, however they are joined: `HourUTC`, `hour_utc`, `Hour (UTC)`."""
+    return re.findall("[a-z]+", fold(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text)))
+
+
 def quote(text: object, width: int = 80) -> str:
     """Users' text for a message: quoted, short, and without codes that a terminal would obey."""
     text = str(text)

@@ -22,6 +22,7 @@ _MONEY = {  # spelling: currency, and its worth in that currency
     "kc": ("CZK", 1.0),
     "ft": ("HUF", 1.0),
 }
+_HUNDREDTHS = {"EUR": "cent", "GBP": "p", "CHF": "Rp", "kr": "øre"}
 _ANY_MONEY = "|".join(re.escape(name) for name in sorted(_MONEY, key=len, reverse=True))
 _PRICE = re.compile(
     rf"(?<![a-z])({_ANY_MONEY})\.?(?: ?/ ?|[_ -]per[_ -]|[_ -]?)([kmg]?)wh(?![a-z])"
@@ -30,7 +31,7 @@ _PRICE_IN_OTHER_MONEY = re.compile(r"([^\s(\[]{0,12}) ?/ ?([kmg])wh(?![a-z])")
 _PER_UNIT = re.compile(r"(?<![a-z])(p\.u\.?|pu|per[ _]unit|([km])w ?/ ?\2wp?)(?![a-z])")
 # A bare W or Wh counts only in brackets or as the last word; "100 MW" is a size, not the unit.
 _POWER = re.compile(
-    r"(?<![a-z\d])(?<!\d )([kmgt])w(h?)(/h)?(?:_?(?:el|th))?(?![a-z])"
+    r"(?<![a-z\d])(?<!\d )([kmgt])w(h?)(/h)?(?:_?(?:el|th))?(?![a-z]| ?/ ?m)"
     r"|(?:^|[(\[_]|\bin )()w(h?)()(?:[)\]]|$)"
 )
 _MONEY_ALONE = re.compile(
@@ -41,11 +42,18 @@ _MONEY_ALONE = re.compile(
 @dataclass(frozen=True)
 class Unit:
     name: str
-    quantity: Literal["power", "energy", "price", "ratio"]
+    quantity: Literal["power", "energy", "price", "ratio", "other"]
     factor: float
     """Turns a value into MW, MWh, `currency` per MWh or per unit."""
     currency: str | None = None
     """For a price. None where the header does not tell."""
+
+    def in_currency(self, money: str) -> "Unit":
+        """This unit of price, with the currency that the file states elsewhere."""
+        currency = price_unit(money).currency
+        if currency == self.currency:
+            return self
+        return price_unit(money, self.name.rpartition("/")[2].removesuffix("Wh").lower())
 
 
 def parse_unit(text: str) -> Unit:
@@ -65,14 +73,29 @@ def unit_named_in(header: str) -> Unit | None:
     return next(filter(None, map(_unit_in, parts)), None)
 
 
+def is_only_unit(cell: str) -> bool:
+    """Whether a header cell is a unit, or a zone, and so no name for a column."""
+    text = fold(cell)
+    if re.fullmatch(r"\[.*\]|\(.*\)|-|utc|cet", text):
+        return True
+    return " " not in text and "_" not in text and text[-1:] not in ")]" and bool(_unit_in(text))
+
+
+def foreign_unit(header: str) -> Unit | None:
+    """A unit that cannot be converted, such as `[m/s]`, and must not pass for MW or EUR/MWh."""
+    found = re.search(
+        r"\[([^\]]{2,16})\]|\((m/s|°[CF]|[kM]?W/m.|[kM]?VAr?|[kM]?var|ct|cent|.{1,3}/[kM]W)\)",
+        header,
+    )
+    if not found or money_named_in(found[0]) == fold(found[0][1:-1]):
+        return None
+    return Unit(found[0][1:-1], "other", 1.0)
+
+
 def price_unit(money: str, prefix: str = "m") -> Unit:
     """So much `money` per kWh, MWh or GWh."""
     currency, worth = _MONEY.get(fold(money), (None, 1.0))
-    name = (
-        {"EUR": "cent", "GBP": "p", "CHF": "Rp", "kr": "øre"}[currency or ""]
-        if worth < 1
-        else currency
-    )
+    name = _HUNDREDTHS[currency] if currency and worth < 1 else currency
     return Unit(f"{name or '?'}/{_spelt(prefix)}Wh", "price", worth / _PREFIXES[prefix], currency)
 
 

@@ -41,7 +41,7 @@ def parse_zone(name: str) -> tzinfo:
 
 def zone_named_in(text: str) -> str | None:
     """The zone that a header or title names, if it names exactly one."""
-    text = text.lower()
+    text = re.sub("(?<=[a-z])(?=UTC|CET)", " ", text).lower()
     names = re.findall(r"[a-z]+/[a-z_]+", text)
     found = {_iana_names()[name] for name in names if name in _iana_names()}
     patterns = {**_REGIONS, "UTC": r"(?:utc|gmt)(?! ?[+-]\d|[/_ ]bst)"}
