@@ -144,7 +144,7 @@ class AuctionMarket(Market):
                 (orders.block_owners[b], int(orders.block_lots[b, index])) for b in accepted
             ]
             clearing = auction.clear(earlier[index] + sum(lots for _, lots in in_blocks))
-            price = self._published_price(auction, clearing)
+            price = self._published_price(auction, clearing, any(lots for _, lots in in_blocks))
             prices += [price] * len(steps)
             if clearing and price is not None:
                 # After the day-ahead gate, the background only takes up what the VPPs trade.
@@ -208,8 +208,10 @@ class AuctionMarket(Market):
             )
         return price
 
-    def _published_price(self, auction: Auction, clearing: Clearing | None) -> float | None:
-        if clearing and (clearing.volume_lots or auction.slope):
+    def _published_price(
+        self, auction: Auction, clearing: Clearing | None, blocks_trade: bool = False
+    ) -> float | None:
+        if clearing and (clearing.volume_lots or blocks_trade or auction.slope):
             return self._price(clearing)
         return None
 
