@@ -20,6 +20,7 @@ BUILT_IN = {
     "heat_load": "vppcosim.units.heat:HeatLoad",
     "heat_store": "vppcosim.units.storage:HeatStore",
     "heat_backup": "vppcosim.units.heat:HeatBackup",
+    "pumping_station": "vppcosim.units.pumping:PumpingStation",
 }
 
 

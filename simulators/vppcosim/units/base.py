@@ -57,7 +57,8 @@ class Unit(Settings):
     heat_balancing_rank: ClassVar[int] = 0
     """Units above rank 0 make up their heat network's difference, the lowest rank first."""
     sized_by: ClassVar[tuple[str, ...]] = ()
-    """Fields that grow with the unit's size. Units that differ only in size can be pooled."""
+    """Fields that grow with the unit's size. Units that differ only in size are pooled, but only
+    if their own class sets this: a subclass may have sizes that its parent does not know."""
 
     kind: str = ""
     """A built-in or registered kind, `package.module:Class` or `file.py:Class`."""

@@ -80,6 +80,7 @@ class HeatBackup(HeatUnit):
     """
 
     heat_balancing_rank = 2
+    sized_by = ()
 
     cost_eur_mwh: float = Field(default=200.0, ge=0)
     """Charged for each MWh of heat supplied or dumped. Assumed."""

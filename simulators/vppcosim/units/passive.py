@@ -15,6 +15,7 @@ class Generator(InverterUnit):
     """Feeds in what its profile offers, unless it is held back."""
 
     renewable = True
+    sized_by = ("p_max_mw", "s_max_mva")
     profile_kind: ClassVar[SeriesKind] = "other"
 
     profile: str | None = None
@@ -55,6 +56,7 @@ class Wind(Generator):
     """A wind park."""
 
     profile_kind = "wind"
+    sized_by = Generator.sized_by
 
     profile: str | None = "wind"
     """The series of available power, per unit of `p_max_mw`."""
@@ -64,6 +66,7 @@ class Pv(Generator):
     """A photovoltaic plant."""
 
     profile_kind = "solar"
+    sized_by = Generator.sized_by
 
     profile: str | None = "solar"
     """The series of available power, per unit of `p_max_mw`."""
@@ -71,6 +74,8 @@ class Pv(Generator):
 
 class Load(Unit):
     """Electric demand. Only the DSO can cut it."""
+
+    sized_by = ("p_max_mw",)
 
     p_max_mw: float = Field(ge=0)
     """Demand where the profile is 1."""
