@@ -209,3 +209,21 @@ def test_a_forecast_without_any_past_is_marked_as_assumed():
 def test_a_missing_series_is_named():
     with pytest.raises(InputError, match="'wind' is asked for; add it under `series`"):
         started({}, wanted=("wind",))
+
+
+def test_keep_spread_restores_the_variance_that_reduction_loses():
+    flat = {"wind": SeriesData(kind="wind", actual=(0.5,) * 96, forecast=(0.5,) * 96)}
+
+    def deviation(keep_spread):
+        forecaster = started(flat, wanted=("wind",), wind_error_pu=0.1, keep_spread=keep_spread)
+        cases = forecaster.forecast(day_ahead(0)).uncertainties["wind"]
+        return (
+            sum(
+                case.probability * np.square(np.subtract(case.profiles["wind"], 0.5)).mean()
+                for case in cases
+            )
+            ** 0.5
+        )
+
+    assert deviation(False) < 0.08
+    assert deviation(True) == pytest.approx(0.1, rel=0.05)

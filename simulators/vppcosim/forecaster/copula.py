@@ -9,7 +9,7 @@ from vppcosim.actor import Setup
 from vppcosim.clock import Array
 from vppcosim.forecaster.error_model import ErrorModel, mixing_matrix, with_memory
 from vppcosim.forecaster.profiles import ProfileForecaster, as_profiles
-from vppcosim.forecaster.reduction import centred, fast_forward
+from vppcosim.forecaster.reduction import centred, fast_forward, widened
 from vppcosim.forecaster.settings import CopulaSettings
 from vppcosim.forecaster.spreads import SPREAD_DAYS
 from vppcosim.messages import (
@@ -77,12 +77,14 @@ class CopulaForecaster(ProfileForecaster):
         }
         sources["price"] = [PRICE] if PRICE in uncertain else []
         found: dict[str, tuple[Case, ...]] = {}
+        keep_spread = self.settings.keep_spread
         for source, names in sources.items():
             if names and (count := getattr(self.settings, f"{source}_cases")) > 1:
-                found[source] = _reduced(gate, points, *self._paths(gate, names, points), count)
+                paths, bounds = self._paths(gate, names, points)
+                found[source] = _reduced(gate, points, paths, bounds, count, keep_spread)
         wanted = {SURPLUS_DISCOUNT, DEFICIT_PREMIUM}.intersection(self._bid_on)
         if wanted and not self.spreads.known and (count := self.settings.imbalance_cases) > 1:
-            found[IMBALANCE] = _reduced(gate, points, *self._spread_paths(gate), count)
+            found[IMBALANCE] = _reduced(gate, points, *self._spread_paths(gate), count, keep_spread)
         return found
 
     def _white_noise(self, gate: Gate, name: str) -> Array:
@@ -146,15 +148,17 @@ class CopulaForecaster(ProfileForecaster):
 
 
 def _reduced(
-    gate: Gate, points: Paths, paths: Paths, bounds: Bounds, count: int
+    gate: Gate, points: Paths, paths: Paths, bounds: Bounds, count: int, keep_spread: bool
 ) -> tuple[Case, ...]:
     # Only the traded steps count, since the end of a run may cut the rest.
     traded = np.hstack([values[:, : gate.steps or None] for values in paths.values()])
     kept, probabilities = fast_forward(traded, count)
-    cases = {
-        name: centred(values[kept], probabilities, points[name], *bounds[name])
-        for name, values in paths.items()
-    }
+    cases = {}
+    for name, values in paths.items():
+        chosen = values[kept]
+        if keep_spread:
+            chosen = np.clip(widened(chosen, probabilities, values), *bounds[name])
+        cases[name] = centred(chosen, probabilities, points[name], *bounds[name])
     return tuple(
         Case(probability=probability, profiles=as_profiles({n: v[row] for n, v in cases.items()}))
         for row, probability in enumerate(probabilities.tolist())

@@ -23,6 +23,15 @@ def fast_forward(samples: Array, count: int) -> tuple[list[int], Array]:
     return kept, np.bincount(distances[kept].argmin(axis=0)) / len(samples)
 
 
+def widened(cases: Array, probabilities: Array, samples: Array) -> Array:
+    """The cases (rows), stretched by one factor to the total variance of the samples."""
+    mean = probabilities @ cases
+    variance = (probabilities @ (cases - mean) ** 2).sum()
+    if variance < 1e-18:
+        return cases
+    return mean + (cases - mean) * np.sqrt(samples.var(axis=0).sum() / variance)
+
+
 def centred(cases: Array, probabilities: Array, mean: Array, low: Array, high: Array) -> Array:
     """The cases (rows), moved within their bounds so that their expectation is `mean`.
 

@@ -23,6 +23,8 @@ class CopulaSettings(SpreadSettings):
     """Day-ahead cases of the imbalance prices."""
     samples: int = Field(default=200, ge=2, le=2000)
     """Paths drawn for each source before they are reduced to its cases."""
+    keep_spread: bool = False
+    """Reduction keeps central paths. This widens them to the variance of all that were drawn."""
     fit_days: int = Field(default=60, ge=0, le=730)
     """Errors are fitted to this many days before the gate. 0 always takes the assumed errors."""
     min_fit_days: int = Field(default=10, ge=2, le=730)

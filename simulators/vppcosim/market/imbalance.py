@@ -44,7 +44,7 @@ class SinglePricing(ImbalancePricing):
         """The balancing price is read from a series, or modelled with these spreads."""
 
         source: Literal["auto", "model", "series"] = "auto"
-        """`auto` reads the scenario's imbalance price series if it has any, and else models them."""
+        """`auto` reads the imbalance price series if there are any, and else models them."""
 
     def needed_series(self) -> set[str]:
         return {IMBALANCE_PRICE} if self.settings.source == "series" else set()
