@@ -1,7 +1,8 @@
 """Which switch states supply every bus and keep the grid radial, judged without a power flow."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -63,6 +64,7 @@ class Graph:
         self._buses = {limit.bus for limit in spec.voltage_limits}
         self._edges = self._read_edges(net)
         self.shape = lru_cache(maxsize=32)(self._shape)
+        self.topologies = lru_cache(maxsize=8)(self._topologies)
         self._counts = lru_cache(maxsize=4096)(self._count)
 
     def allows(self, state: State) -> bool:
@@ -79,6 +81,25 @@ class Graph:
 
     def adds_forbidden_ring(self, state: State) -> bool:
         return not self.allow_rings and self._counts(state)[1] > self._counts(State())[1]
+
+    def opened(self, state: State, edge: Edge) -> State:
+        """The state with a closed edge opened, if possible by putting a device back to normal."""
+        return state.toggled([min(edge.devices, key=self._normal.__getitem__)])
+
+    def operable(self, state: State, elements: Collection[tuple[str, int]]) -> list[Edge]:
+        """The closed edges of these elements that the DSO can open."""
+        ties = {edge for edge, _ in self.shape(state).ties}
+        return [e for e in self._edges if e.devices and e.element in elements and e not in ties]
+
+    def _topologies(self, outages: frozenset[tuple[str, int]]) -> tuple[State, ...]:
+        """Each permitted set of open edges once, by the fewest operations that reach it."""
+        found: dict[tuple[Edge, ...], State] = {}
+        for count in range(len(self.devices) + 1):
+            for devices in itertools.combinations(self.devices, count):
+                state = State(outages=outages).toggled(devices)
+                if self.allows(state):
+                    found.setdefault(tuple(edge for edge, _ in self.shape(state).ties), state)
+        return tuple(found.values())
 
     def _count(self, state: State) -> tuple[frozenset[int], int]:
         shape = self.shape(state)

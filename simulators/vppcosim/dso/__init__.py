@@ -1,0 +1,9 @@
+"""The DSO: validates schedules, reconfigures, asks for relief, curtails."""
+
+from vppcosim.dso.base import Dso
+from vppcosim.dso.curtailment import Curtailment, CurtailmentProblem
+from vppcosim.dso.reconfiguration import Reconfiguration
+from vppcosim.dso.relief import ReliefDso
+from vppcosim.dso.search import Search
+
+__all__ = ["Curtailment", "CurtailmentProblem", "Dso", "Reconfiguration", "ReliefDso", "Search"]

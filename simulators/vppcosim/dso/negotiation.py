@@ -1,0 +1,124 @@
+"""The relief rounds of one step: who is asked for how much, and who has no more to give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vppcosim.dso.view import GridView, Limit, OperatingPoint, gain
+from vppcosim.grid.state import Complex
+from vppcosim.messages import GridConstraint
+
+type Key = tuple[int, int]  # a step, and a row of the grid's checks
+
+_SHORT_SHARE = 0.01  # a VPP that misses its part by more than this has no more to give
+_UNCHANGED_MVA = 1e-9
+_PARALLEL = 0.99
+
+
+@dataclass
+class Ask:
+    """What one VPP has been asked to do about one limit."""
+
+    relief_per_mva: Complex
+    """By unit of the VPP, as of the latest round."""
+    before: Complex
+    """Its units' power when it was last asked."""
+    needed: float
+    """Its part in that round."""
+    total: float
+    """Its part counted from its first schedule."""
+    exhausted: bool = False
+
+
+class Negotiation:
+    def __init__(self, grid: GridView, min_sensitivity: float) -> None:
+        self._grid = grid
+        self._min_sensitivity = min_sensitivity
+        self.first: dict[int, Complex] = {}
+        """By step and unit: the power before any request."""
+        self.asks: dict[str, dict[Key, Ask]] = {}
+        """By VPP."""
+        self._rows: dict[int, set[int]] = {}
+
+    def rows(self, step: int) -> set[int]:
+        """The checks that earlier rounds constrained."""
+        return self._rows.get(step, set())
+
+    def hear(self, point: OperatingPoint) -> None:
+        """Takes note of the latest schedules for a step, and of who fell short in them."""
+        self.first.setdefault(point.step, point.power)
+        for vpp, asks in self.asks.items():
+            power = point.power[self._grid.units_of[vpp]]
+            for (step, _), ask in asks.items():
+                if step == point.step and ask.needed:
+                    given = gain(ask.relief_per_mva, power - ask.before)
+                    ask.exhausted = given < ask.needed * (1 - _SHORT_SHARE)
+                    ask.needed = 0.0
+
+    def ignoring(self, point: OperatingPoint) -> set[str]:
+        """The VPPs that were asked and changed nothing."""
+        change = np.abs(point.power - self.first.get(point.step, point.power))
+        return {v for v in self.asks if change[self._grid.units_of[v]].max() < _UNCHANGED_MVA}
+
+    def share(
+        self, limits: Sequence[Limit], points: Sequence[OperatingPoint]
+    ) -> dict[str, list[GridConstraint]]:
+        """Constraints for the VPPs that can still help with a violation; empty if none can.
+
+        `points` has the operating point of each step that `limits` concern. What a limit needs is
+        shared so that each VPP moves equally many MW, and so is the room that another has left.
+        """
+        reach = [self._reach(limit) for limit in limits]
+        helpers = [
+            {vpp: weight for vpp, weight in weights.items() if self._can_give(vpp, limit)}
+            for limit, weights in zip(limits, reach, strict=True)
+        ]
+        asked = {
+            v for limit, able in zip(limits, helpers, strict=True) if limit.violated for v in able
+        }
+        power = {point.step: point.power for point in points}
+        constraints: dict[str, list[GridConstraint]] = {vpp: [] for vpp in sorted(asked)}
+        for limit, weights, able in zip(limits, reach, helpers, strict=True):
+            self._rows.setdefault(limit.step, set()).add(limit.row)
+            involved = {vpp: weight for vpp, weight in weights.items() if vpp in asked}
+            sharing = able if limit.violated else involved
+            total = sum(sharing.values())
+            for vpp in involved:  # one that has no more to give holds what it gave
+                needed = limit.needed * sharing[vpp] / total if vpp in sharing else 0.0
+                constraints[vpp].append(self._grid.constraint(limit, vpp, needed))
+                if needed > 0:
+                    self.ask(vpp, limit, needed, power[limit.step])
+        return constraints
+
+    def ask(self, vpp: str, limit: Limit, needed: float, power: Complex) -> None:
+        """Notes a request, which is what the VPP can be paid for."""
+        mine = self._grid.units_of[vpp]
+        relief_per_mva = self._grid.relief_per_mva(limit)[mine]
+        so_far = gain(relief_per_mva, (power - self.first.setdefault(limit.step, power))[mine])
+        ask = Ask(relief_per_mva, power[mine], needed, so_far + needed)
+        self.asks.setdefault(vpp, {})[limit.step, limit.row] = ask
+
+    def _reach(self, limit: Limit) -> dict[str, float]:
+        """The VPPs that bear on a limit, each with the sensitivity at its most effective bus."""
+        sizes = np.abs(limit.derivatives[self._grid.positions])
+        best = {vpp: float(sizes[mine].max()) for vpp, mine in self._grid.units_of.items()}
+        least = self._min_sensitivity * limit.strongest
+        return {vpp: size for vpp, size in best.items() if size >= least}
+
+    def _can_give(self, vpp: str, limit: Limit) -> bool:
+        ask = self.asks.get(vpp, {}).get((limit.step, limit.row))
+        return ask is None or not ask.exhausted
+
+
+def most_telling(limits: Sequence[Limit], most: int) -> list[Limit]:
+    """At most so many of limits that come worst first. Those that repeat a worse one go first."""
+    if len(limits) <= most:
+        return list(limits)
+    directions = np.array([limit.sign * limit.derivatives for limit in limits])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    repeats = np.zeros(len(limits), dtype=bool)
+    for at in range(len(limits)):
+        if not repeats[at]:
+            repeats[at + 1 :] |= (directions[at + 1 :] @ directions[at].conj()).real > _PARALLEL
+    return [limits[at] for at in np.argsort(repeats, kind="stable")[:most].tolist()]
