@@ -80,6 +80,11 @@ def command(
         typer.echo(f"{key:<16}" + "".join(c if c.isprintable() else "?" for c in text))
 
 
+def _mean_over_time(series: "FileSeries") -> float:
+    values, lengths = series.converted(), series.ends - series.starts
+    return float((values * lengths).sum() / lengths[values.notna()].sum())
+
+
 def _facts(series: "FileSeries") -> dict[str, Any]:
     values, unit, step = series.values, series.unit, series.step_minutes
     notes = list(series.notes)
@@ -115,6 +120,6 @@ def _facts(series: "FileSeries") -> dict[str, Any]:
         "min": float(values.min()),
         "max": float(values.max()),
         "unit_in_runs": run_unit,
-        "mean_in_runs": float(series.converted().mean()) if run_unit else None,
+        "mean_in_runs": _mean_over_time(series) if run_unit else None,
         "notes": notes,
     }

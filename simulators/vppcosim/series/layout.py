@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from vppcosim.series.cells import Cells
 from vppcosim.series.numbers import is_missing, is_number
-from vppcosim.series.stamps import DAY, is_stamp
+from vppcosim.series.stamps import DAY, is_stamp, is_time, split_stamp
 from vppcosim.series.text import fold, words
 from vppcosim.series.units import is_only_unit
 
@@ -65,7 +65,7 @@ class Table:
 
 def find_table(cells: Cells) -> Table | None:
     """None if no column holds dates."""
-    cells = _spell_out_dates(cells)
+    cells = _carry_day_headings(_spell_out_dates(cells))
     head = cells.head
     if not head:
         return None
@@ -95,8 +95,8 @@ def _first_row(head: Sequence[Sequence[str]], dated: np.ndarray) -> int:
         if dated[index] and not row[0].startswith("#"):
             blocks[-1].append(index)
         elif sum(not is_missing(c) for c in row) > 1 and not any(map(is_number, row)):
-            if row not in head[:index]:  # files that were joined repeat their header
-                blocks.append([])
+            repeated = row in head[:index]  # as in files that were joined
+            blocks += [] if repeated else [[]]
     enough = max(min(5, max(map(len, blocks))), 1)
     return next((block[0] for block in blocks if len(block) >= enough), int(dated.argmax()))
 
@@ -141,6 +141,23 @@ def _spell_out_dates(cells: Cells) -> Cells:
         if spelt := {i: dates for i in timed if (dates := _from_counts(cells, i, index + 1))}:
             return _with(cells, spelt)
     return cells
+
+
+def _carry_day_headings(cells: Cells) -> Cells:
+    """Joins times with their date where that heads each day's rows in the same column."""
+
+    def is_bare_time(cell: str) -> bool:
+        return is_time(cell) and not is_stamp(cell)
+
+    if 2 * sum(is_bare_time(row[0]) for row in cells.head) <= len(cells.head):
+        return cells
+    day, joined = "", []
+    for cell in cells.column(0):
+        parts = split_stamp(cell)
+        if parts and not any(parts[1:]):
+            day, cell = cell, ""
+        joined.append(f"{day} {cell}" if day and is_bare_time(cell) else cell)
+    return _with(cells, {0: joined})
 
 
 def _from_counts(cells: Cells, column: int, first: int) -> list[str]:

@@ -97,7 +97,7 @@ def _from_file(source: Source, kind: SeriesKind, clock: Clock, steps: range) -> 
             raise InputError(
                 f"{source.file}: column {quote(series.column)} has values from "
                 f"{_local(clock, first)} to {_local(clock, last)}, but the run needs "
-                f"{_local(clock, 0)} to {_local(clock, clock.steps)} ({clock.timezone}). "
+                f"{_local(clock, 0)} to {_local(clock, clock.steps)}. "
                 "Change `start` or `days`, or get data for that span."
                 + (" Or set `fill` to make up the rest." if len(gaps) < clock.steps else "")
             )
@@ -133,11 +133,10 @@ def _check_unit(series: "FileSeries", source: Source, kind: SeriesKind) -> None:
             f"{found}, which is no unit of a {kind} series. "
             "Choose another `column`, or set `unit` if the header is wrong."
         )
-    unscaled = source.per_unit_of is None and source.scale == 1
-    if kind in ("wind", "solar") and unit.quantity != "ratio" and unscaled:
+    if kind in ("wind", "solar") and unit.quantity != "ratio" and source.per_unit_of is None:
         raise InputError(
             f"{found}, but a {kind} series is per unit of installed power. "
-            "Set `per_unit_of` to the installed power in MW."
+            "Set `per_unit_of` to the installed power in MW, such as 0.001 for a plant of 1 kW."
         )
 
 
@@ -162,14 +161,14 @@ def _per_unit(values: Array, source: Source, clock: Clock, steps: range) -> Arra
     if values[lowest] < STANDBY_PER_UNIT:
         raise InputError(
             f"{origin}a wind or solar series cannot be negative, but this one is "
-            f"{values[lowest]:.6g} per unit at {_local(clock, steps[lowest])}. Check `per_unit_of`; "
-            "if generation is counted negative, set `scale: -1`."
+            f"{values[lowest]:.6g} per unit at {_local(clock, steps[lowest])}. "
+            "Check `per_unit_of`; if generation is counted negative, set `scale: -1`."
         )
     return np.maximum(values, 0.0)
 
 
 def _local(clock: Clock, step: int) -> str:
-    return f"{clock.local_time(int(step)):%Y-%m-%d %H:%M}"
+    return f"{clock.local_time(int(step)):%Y-%m-%d %H:%M %Z}"
 
 
 def _with_nulls(values: Array) -> tuple[float | None, ...]:

@@ -22,7 +22,7 @@ def both_instants(wall: Array, zone: tzinfo) -> tuple[Array, Array]:
 
 
 def to_instants(wall: Array, repeat: Array, zone: tzinfo, place: Callable[[int], str]) -> Array:
-    """In autumn's repeated hour, the order of the rows tells the passes apart unless `repeat` does."""
+    """In autumn's repeated hour, `repeat` tells the passes apart, or else the rows' order."""
     early, late = both_instants(wall, zone)
     second = repeat == 1
     open_rows = (early < late) & np.isnan(repeat)

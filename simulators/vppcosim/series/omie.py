@@ -74,7 +74,11 @@ def read_wide(cells: Cells, options: ReadOptions, where: str) -> Rows:
             names[index] = (row[0], *next(also, both))
     if not names:
         raise InputError(f"{where}: this OMIE file has no values. Download it again.")
-    index = choose(names, options.column, "column", where)
+    prices = [index for index in names if fold(names[index][0]).startswith("precio marginal")]
+    if options.column is None and len({cells.head[index][1:] for index in prices}) == 1:
+        index = prices[0]  # the file is a price report, and both countries have the same
+    else:
+        index = choose(names, options.column, "column", where)
     row, place = cells.head[index], f"{where}, row {cells.row_numbers[index]}"
 
     stamp = next(split_stamp(cell) for cell in cells.head[header - 1] if is_stamp(cell))

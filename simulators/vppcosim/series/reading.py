@@ -129,21 +129,27 @@ def _reader_of(grid: cells.Cells) -> Reader | None:
     return partial(read_table, table) if table else None
 
 
+def _kind(rows: Rows) -> tuple[object, ...]:
+    return rows.marks_ends, rows.unit and (rows.unit.quantity, rows.unit.currency)
+
+
 def _join(folder: Path, files: tuple[_File, ...], parts: list[Rows]) -> Rows:
-    first, places = parts[0], []
+    first, numbers, places = parts[0], [], []
     for file, part in zip(files, parts, strict=True):
-        if (part.unit, part.marks_ends) != (first.unit, first.marks_ends):
+        if _kind(part) != _kind(first):
             raise InputError(
                 f"{folder}: {quote(first.column)} in {quote(files[0].path.name)} and "
                 f"{quote(part.column)} in {quote(file.path.name)} differ in their unit or in what "
                 "their times mark. Keep files of one kind in a folder."
             )
+        factor = part.unit.factor / first.unit.factor if part.unit and first.unit else 1.0
+        numbers.append(part.numbers * factor)
         places += [f"{quote(file.path.name)}, {name_place(place)}" for place in part.places]
     return replace(
         first,
         instants=np.concatenate([part.instants for part in parts]),
         lengths=np.concatenate([part.lengths for part in parts]),
-        numbers=np.concatenate([part.numbers for part in parts]),
+        numbers=np.concatenate(numbers),
         places=np.array(places, dtype=object),
         notes=(f"Read from {len(files)} file(s).", *first.notes),
         explain=None,

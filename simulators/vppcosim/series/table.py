@@ -22,15 +22,16 @@ _TIME_OPTIONS = {"where", "time_column", "timezone", "ignore_offsets", "date_ord
 
 def read_table(table: Table, options: ReadOptions, where: str) -> Rows:
     columns = find_time_columns(table, options.time_column, where)
+    _check_width(table, where)
     index = _value_column(table, columns, options.column, where)
     name, cells = table.names[index], table.column(index)
-    _check_width(table, where)
     rows, undated = _dated_rows(table, columns, tuple(options.where.items()), where)
     notes = _check_undated(table, columns, index, undated, rows[-1], where)
 
     def neighbours() -> list[str]:
         others = (i for i in range(len(table.names)) if i not in columns.all)
-        return table.above(index) + [cell for i in others for cell in table.sample(i)]
+        above = [cell for row in table.cells.head[: table.first] for cell in row]
+        return above + [cell for i in others for cell in table.sample(i)]
 
     numbers, beside = parse_numbers(
         cells[rows],
@@ -171,7 +172,7 @@ def _check_undated(
         if not (footer or is_missing(cells[row]) or cells[row] in repeated):
             raise InputError(
                 f"{where}, row {table.row_numbers[row]}: {quote(dates[row])} is not a date, yet "
-                f"the row holds {quote(cells[row])}. Write the date as 2024-01-31, or remove the row."
+                f"the row holds {quote(cells[row])}. Write it as 2024-01-31, or remove the row."
             )
     if not len(undated):
         return []

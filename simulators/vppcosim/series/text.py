@@ -83,7 +83,7 @@ def fold(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    """The folded words of a header, however they are joined: `HourUTC`, `hour_utc`, `Hour (UTC)`."""
+    """A header's folded words, however joined: `HourUTC`, `hour_utc`, `Hour (UTC)`."""
     return re.findall("[a-z]+", fold(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text)))
 
 

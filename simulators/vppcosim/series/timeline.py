@@ -15,8 +15,9 @@ from vppcosim.series.layout import Table
 from vppcosim.series.localtime import both_instants, period_starts, to_instants
 from vppcosim.series.settings import ReadOptions
 from vppcosim.series.stamps import DAY, is_stamp, is_time, parse_dates, parse_times, split_stamp
+from vppcosim.series.table_zone import find_zone, labels_are_exact, zone_labels
 from vppcosim.series.text import quote, words
-from vppcosim.series.zones import OFFSET_HOURS, parse_zone, zone_named_in
+from vppcosim.series.zones import OFFSET_HOURS, parse_zone
 
 _END = {"end", "ende", "ending", "bis", "to", "until", "hasta", "fin", "endzeit", "enddatum"}
 _HOUR = {"hour", "hours", "hr", "he", "stunde", "hora", "heure", "ora", "uhrzeit", "time", "zeit"}
@@ -122,18 +123,28 @@ def read_timeline(
     midnight, end_midnight = parse_dates(dates, end_dates, options.date_order, place)
     fields, range_end = parse_times(times, place, beside_date=columns.time is None)
     seconds, offset, repeat = np.nan_to_num(fields[:, 0]), fields[:, 1], fields[:, 2]
-    end_seconds = np.fmax(range_end, parse_times(end_times, place)[0][:, 0])
+    end_fields, _ = parse_times(end_times, place)
+    end_seconds = np.fmax(range_end, end_fields[:, 0])
     if columns.zone is not None:
         codes, names = pd.factorize(table.column(columns.zone)[rows])
         offset = 3600 * np.array([OFFSET_HOURS.get(name.lower(), np.nan) for name in names])[codes]
-    if options.ignore_offsets:
+    labels = zone_labels(times if columns.zone is None else names)
+    if not any(map(_has_offset, set(end_times))):
+        labels |= zone_labels(end_times)  # after an interval, a label is that of the whole
+    else:
+        offset = np.where(np.isnan(offset), end_fields[:, 1], offset)
+    if options.ignore_offsets or not labels_are_exact(
+        labels, midnight + seconds, offset, options, place(0)
+    ):
         offset = np.full(len(rows), np.nan)
 
     local = np.isnan(offset)
     zone: tzinfo = UTC
-    name, notes = "as each row states", []
+    name, notes = "as each row states", list[str]()
     if local.any():
-        name, notes = _zone_name(table, columns, options, place(int(local.argmax())))
+        said = [*_said_of_times(table, columns), " ".join(sorted(labels))]
+        first = place(int(local.argmax()))
+        name, notes = find_zone(said, table.title, midnight + seconds, options, first)
         zone = parse_zone(name)
 
     marks = options.time_marks
@@ -177,26 +188,13 @@ def read_timeline(
     return Timeline(instants, lengths, marks == "end", name, wall, (*notes,))
 
 
-def _zone_name(
-    table: Table, columns: TimeColumns, options: ReadOptions, place: str
-) -> tuple[str, list[str]]:
-    # A zone after a time in the title says when the file was made, not how to read it.
-    title = re.sub(r"\d:\d\d(?::\d\d)? ?\(?[A-Za-z]{3,4}\b", "", table.title)
-    headers = [
-        table.names[i] for i in (columns.time, columns.period, columns.date) if i is not None
-    ]
-    said = table.said_of(columns.date)
-    stated = next(filter(None, map(zone_named_in, [*headers, said or title])), None)
-    if stated and stated.startswith("UTC") and options.timezone and not options.ignore_offsets:
-        return stated, [f"The file says that its times are {stated}, so `timezone` is not used."]
-    if options.timezone:
-        return options.timezone, []
-    if stated:
-        return stated, [f"The file's header names the zone, which is taken as {stated}."]
-    raise InputError(
-        f"{place}: the times have no UTC offset and the file names no time zone. Set `timezone`, "
-        "such as Europe/Berlin for German local time, UTC, or UTC+1 for a clock without summer time."
-    )
+def _has_offset(time: str) -> bool:
+    return re.search(r"(?:\+\d\d?:?(?:\d\d)?|\dz)\)?$", time) is not None
+
+
+def _said_of_times(table: Table, columns: TimeColumns) -> list[str]:
+    used = (columns.time, columns.period, columns.date)
+    return [*(table.names[i] for i in used if i is not None), table.said_of(columns.date) or ""]
 
 
 def _stated_lengths(
