@@ -23,6 +23,8 @@ class Setup(Record):
     seed: int = 0
     vpps: tuple[str, ...] = ()
     """The names of all VPPs."""
+    market_rules: dict[str, JsonValue] = {}
+    """The market's settings, which are public."""
     series: dict[str, SeriesData] = {}
     """The input series. For forecaster, market and plant."""
     subscriptions: dict[str, tuple[str, ...]] = {}

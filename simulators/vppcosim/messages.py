@@ -154,6 +154,16 @@ class Setpoint(Record):
     """Further decisions that a kind of unit understands."""
 
 
+class FlexibilityOffer(Record):
+    """One divisible step of change in a VPP's active power at a bus, from its schedule."""
+
+    bus: int
+    mw: float
+    """Positive feeds in more or draws less. Steps in one direction add up."""
+    price_eur_mwh: float
+    """The least that the VPP asks for each MWh of change."""
+
+
 class Schedule(Record):
     """VPP to DSO: what its units on the grid would do in the step under validation."""
 
@@ -163,6 +173,8 @@ class Schedule(Record):
     setpoints: dict[str, Setpoint]
     outlook_mw: dict[str, tuple[float, ...]] = {}
     """The power that units plan for the later steps of the horizon, from `step + 1`."""
+    offers: tuple[FlexibilityOffer, ...] = ()
+    """The answer to a request's `tender`."""
 
 
 class GridConstraint(Record):
@@ -194,6 +206,10 @@ class ReliefRequest(Record):
     step: int
     round: int = Field(ge=1)
     constraints: tuple[GridConstraint, ...]
+    tender: dict[int, Literal["up", "down"]] = {}
+    """In a flexibility market: the buses and directions for which offers are invited."""
+    awards_mw: dict[int, float] = {}
+    """In a flexibility market: the change bought at each bus, from the first schedule."""
 
 
 class Violation(Record):

@@ -1,0 +1,1 @@
+"""The co-simulation: mosaik's world, the boundary around each actor, and checkpoints."""
