@@ -17,5 +17,5 @@ if __name__ == "__main__":
     if python.exists() and Path(sys.prefix) != VENV:  # the one that `make` sets up
         sys.exit(subprocess.call([python, __file__, *sys.argv[1:]]))
     sys.exit(
-        "vppcosim is not installed. Use `make run`, or `pip install .` in Python 3.12 or later."
+        "vppcosim is not installed. Use `make run`, or `pip install ."
     )

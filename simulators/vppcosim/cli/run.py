@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Run a scenario."""
     from vppcosim.cosim.running import run
-    from vppcosim.scenario.loading import parse_overrides
+    from vppcosim.scenario.overrides import parse_overrides
 
     if scenario is None:
         stored = out / "scenario.yaml" if resume and out else None

@@ -17,7 +17,6 @@ from vppcosim.cosim.routing import CLOCK, RECORDER, Router
 from vppcosim.cosim.states import is_built_in
 from vppcosim.cosim.wire import Fault, from_json, to_json
 from vppcosim.errors import InputError, RunError
-from vppcosim.results.recorder import Recorder
 from vppcosim.scenario.actors import base_class
 from vppcosim.scenario.prepared import Prepared
 
@@ -47,7 +46,7 @@ class Exchange:
     def __init__(
         self,
         prepared: Prepared,
-        recorder: Recorder,
+        record: Callable[[str, str, m.Message, str], None],
         end_of_day: Callable[[dict[str, m.SavedState]], None],
     ) -> None:
         self.router = Router(prepared)
@@ -58,7 +57,7 @@ class Exchange:
         self.seconds: dict[str, float] = defaultdict(float)
         """The time spent in each actor and in the recorder."""
         self.is_aborted = False
-        self._prepared, self._recorder, self._end_of_day = prepared, recorder, end_of_day
+        self._prepared, self._record, self._end_of_day = prepared, record, end_of_day
         self._hosts: dict[str, Host] = {}
         self._remotes: dict[str, RemoteActor] = {}
         self._busy: tuple[str, float] | None = None
@@ -153,7 +152,7 @@ class Exchange:
             text = payload if part is message else part.model_dump_json()
             if not isinstance(message, m.SaveState):  # checkpoints are no part of the results
                 started = time.perf_counter()
-                self._recorder.record(sender, receiver, part, text)
+                self._record(sender, receiver, part, text)
                 self.seconds[RECORDER] += time.perf_counter() - started
             if receiver != RECORDER:
                 self._letters += 1

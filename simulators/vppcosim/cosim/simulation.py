@@ -11,7 +11,7 @@ from vppcosim.cosim.checkpoints import Checkpoint
 from vppcosim.cosim.exchange import Aborted, Exchange
 from vppcosim.cosim.world import play
 from vppcosim.errors import RunError
-from vppcosim.messages import SavedState
+from vppcosim.messages import Message, SavedState
 from vppcosim.results.folder import RunFolder
 from vppcosim.results.recorder import Recorder
 from vppcosim.scenario.prepared import Prepared
@@ -28,11 +28,10 @@ class Simulation:
     def __init__(self, prepared: Prepared, folder: RunFolder, checkpoint: Checkpoint) -> None:
         self._prepared, self._folder = prepared, folder
         self._days_done = checkpoint.days_done
-        self._recorder = Recorder(folder, prepared)
-        self._exchange = Exchange(prepared, self._recorder, self._end_day)
+        self._recorder_state = checkpoint.recorder
+        self._exchange = Exchange(prepared, self._record, self._end_day)
         self._states = {name: saved.state for name, saved in checkpoint.actors.items()}
         if checkpoint.days_done:
-            self._recorder.load_state(checkpoint.recorder)
             self._exchange.referee.load_state(checkpoint.referee)
             self._exchange.steps_done = prepared.clock.day_steps(checkpoint.days_done).start
         self._failed_start: RunError | None = None
@@ -50,6 +49,9 @@ class Simulation:
         if self._failed_start:
             raise self._failed_start
         started = time.perf_counter()
+        self._recorder = Recorder(self._folder, self._prepared)
+        if self._days_done:
+            self._recorder.load_state(self._recorder_state)
         if self._days_done < self._prepared.clock.days:
             self._watched(lambda: asyncio.run(self._play()), show_progress)
         if self._days_done < self._prepared.clock.days:
@@ -96,6 +98,9 @@ class Simulation:
             finished = True
         finally:
             await self._exchange.stop_actors(patiently=finished)
+
+    def _record(self, sender: str, receiver: str, message: Message, payload: str) -> None:
+        self._recorder.record(sender, receiver, message, payload)
 
     def _end_day(self, saved: dict[str, SavedState]) -> None:
         # Tables, then the checkpoint, then the status: a kill between any two loses nothing.
