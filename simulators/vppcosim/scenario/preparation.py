@@ -91,7 +91,12 @@ class _Preparation:
             "dso": {"grid": grid_spec, "grid_units": on_grid},
             "plant": {"series": series, "units": _dumped(placement.units)},
         } | {name: {"units": _dumped(units)} for name, units in owned.items()}
-        common = {"clock": scenario.clock, "seed": scenario.seed, "vpps": tuple(scenario.vpps)}
+        common: dict[str, Any] = {
+            "clock": scenario.clock,
+            "seed": scenario.seed,
+            "vpps": tuple(scenario.vpps),
+            "market_rules": self.specs["market"].options,
+        }
         return Prepared(
             name=scenario.name,
             scenario_yaml=dump_scenario(scenario),

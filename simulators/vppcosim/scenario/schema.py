@@ -34,7 +34,7 @@ from vppcosim.settings import Settings
 MAX_DAYS = 3660
 RESERVED_NAMES = (
     *("forecaster", "market", "dso", "plant", "clock", "recorder"),
-    *(THIRD_PARTY, "tso", "background", "fleet", "renewables", "demand"),
+    *(THIRD_PARTY, "tso", "background", "fleet", "renewables", "demand", "suppliers"),
 )
 
 
@@ -142,7 +142,7 @@ class Scenario(Settings):
     """How many days are simulated."""
     timezone: str = "Europe/Berlin"
     """The zone of market days and of all local times, by its IANA name."""
-    seed: Whole = Field(default=0, ge=0, lt=2**63)
+    seed: Whole = Field(default=0, ge=0, lt=2**53)
     """Seeds all that is random: synthetic series, forecast scenarios and imbalance prices."""
     calendar: CalendarSettings = CalendarSettings()
     """Gate closures, products and the rolling horizon."""

@@ -24,6 +24,7 @@ _WIDE_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u202f\u3000"), " ")
 _HINTS = {
     "mapping values are not": "Check the indentation, and quote text that holds ': '",
     "expected ':'": "Write `key: value`, with a space after the colon",
+    "nesting depth": f"It is nested deeper than the limit of {MAX_DEPTH} levels; flatten it",
     "escape": "Write a Windows path with / or in single quotes",
     "hexdecimal": "Write a Windows path with / or in single quotes",
     "cannot start any token": "Quote text that starts with %, @ or `",
@@ -52,7 +53,8 @@ def parse_document(text: str, name: str) -> Document:
 
 
 def to_yaml(data: Any) -> str:
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    text = yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    return text.translate({code: f"\\u{code:04x}" for code in _WIDE_SPACES})  # always in quotes
 
 
 def _plain_scalar(text: str) -> Any:
