@@ -49,7 +49,7 @@ def started(series, use="copula", wanted=None, seed=0, market=None, **options):
         vpps=("vpp",),
         series=series,
         subscriptions={"vpp": wanted},
-        **({"market_rules": market} if market else {}),
+        market_rules=market or {},
     )
     forecaster.start(setup)
     return forecaster
@@ -227,3 +227,23 @@ def test_keep_spread_restores_the_variance_that_reduction_loses():
 
     assert deviation(False) < 0.08
     assert deviation(True) == pytest.approx(0.1, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("rules", "own", "surplus", "deficit"),
+    [
+        ({"use": "dual"}, {}, 46, 59),
+        ({"use": "single"}, {}, 55, 55),
+        ({"use": "dual"}, {"deficit_premium_eur_mwh": 0}, 46, 50),
+    ],
+)
+def test_modelled_imbalance_prices_are_expected_by_the_markets_rules(rules, own, surplus, deficit):
+    price = SeriesData(kind="price", actual=(50.0,) * 96, known=True)
+    spreads = {"surplus_discount_eur_mwh": 4, "deficit_premium_eur_mwh": 9, "source": "model"}
+    series = {"price": price, "imbalance_price": price}
+    forecaster = started(series, market={"imbalance": rules | spreads}, **own)
+    profiles = forecaster.forecast(day_ahead(0)).profiles
+    assert (profiles["surplus_price"], profiles["deficit_price"]) == (
+        (surplus,) * 96,
+        (deficit,) * 96,
+    )

@@ -115,7 +115,7 @@ class CopulaForecaster(ProfileForecaster):
         spreads: Any = self.spreads.past_days(gate)
         if spreads is None:
             system = with_memory(self._white_noise(gate, IMBALANCE), SYSTEM_MEMORY_HOURS)
-            spreads = modelled_spreads(self.settings, system)
+            spreads = modelled_spreads(self.spreads.settings, system)
         bounds = np.zeros(gate.horizon), np.full(gate.horizon, np.inf)
         return dict(zip(names, spreads, strict=True)), dict.fromkeys(names, bounds)
 

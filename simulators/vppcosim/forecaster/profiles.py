@@ -8,6 +8,7 @@ from vppcosim.actor import Setup
 from vppcosim.clock import Array
 from vppcosim.errors import InputError
 from vppcosim.forecaster.base import Forecaster
+from vppcosim.forecaster.settings import ExpectedSpreads
 from vppcosim.forecaster.spreads import Spreads
 from vppcosim.messages import (
     DAY_AHEAD,
@@ -20,7 +21,6 @@ from vppcosim.messages import (
     Solve,
 )
 from vppcosim.series.outlook import Outlook
-from vppcosim.series.synthetic_imbalance import SpreadSettings
 
 _DECIMALS = 6
 
@@ -33,7 +33,7 @@ def as_profiles(arrays: dict[str, Array]) -> Profiles:
 class ProfileForecaster(Forecaster):
     """A forecaster that need only define `profile`, the forecast of one uncertain series."""
 
-    class Settings(SpreadSettings):
+    class Settings(ExpectedSpreads):
         """The imbalance prices to expect where the scenario has no series of them."""
 
     def start(self, setup: Setup) -> None:
@@ -48,7 +48,7 @@ class ProfileForecaster(Forecaster):
                 *(f"a forecast of {n!r} is asked for; add it under `series`" for n in missing)
             )
         self.outlooks = {name: Outlook(setup.series[name], self.clock) for name in self._names}
-        own = self.settings if isinstance(self.settings, SpreadSettings) else SpreadSettings()
+        own = self.settings if isinstance(self.settings, ExpectedSpreads) else ExpectedSpreads()
         self.spreads = Spreads(setup, own)
         self._auctioned_steps = 0
 

@@ -1,4 +1,4 @@
-"""Settings of the forecasters that issue scenarios."""
+"""Settings of the forecasters that are built in."""
 
 from typing import Self
 
@@ -7,10 +7,19 @@ from pydantic import Field, model_validator
 
 from vppcosim.clock import Array
 from vppcosim.series.data import SeriesKind
-from vppcosim.series.synthetic_imbalance import SpreadSettings
+from vppcosim.settings import Settings
 
 
-class CopulaSettings(SpreadSettings):
+class ExpectedSpreads(Settings):
+    """The imbalance prices to expect where the scenario has no series of them."""
+
+    surplus_discount_eur_mwh: float | None = Field(default=None, ge=0, le=10_000)
+    """How far below the day-ahead price a surplus is expected to sell. Null takes the market's."""
+    deficit_premium_eur_mwh: float | None = Field(default=None, ge=0, le=10_000)
+    """How far above the day-ahead price a deficit is expected to cost. Null takes the market's."""
+
+
+class CopulaSettings(ExpectedSpreads):
     """Scenarios from a Gaussian copula, and rolling forecasts that learn from the last error."""
 
     wind_cases: int = Field(default=4, ge=1, le=100)

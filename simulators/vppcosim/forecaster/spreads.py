@@ -7,9 +7,12 @@ import numpy as np
 
 from vppcosim.actor import Setup
 from vppcosim.clock import Array
+from vppcosim.forecaster.settings import ExpectedSpreads
 from vppcosim.messages import (
     DEFICIT_PREMIUM,
     DEFICIT_PRICE,
+    IMBALANCE,
+    IMBALANCE_PRICE,
     PRICE,
     SURPLUS_DISCOUNT,
     SURPLUS_PRICE,
@@ -27,9 +30,17 @@ type Foresight = Callable[[str, range], Array]
 class Spreads:
     """Arrays here hold the surplus discount and the deficit premium along their first axis."""
 
-    def __init__(self, setup: Setup, settings: SpreadSettings) -> None:
-        self.series, self.clock, self.settings = setup.series, setup.clock, settings
-        self._sources = imbalance_series(setup.series)
+    def __init__(self, setup: Setup, own: ExpectedSpreads) -> None:
+        self.series, self.clock = setup.series, setup.clock
+        published = setup.market_rules.get(IMBALANCE)
+        rules = published if isinstance(published, dict) else {}
+        chosen = rules | own.model_dump(exclude_none=True)
+        self.settings = SpreadSettings.model_validate(
+            {key: chosen[key] for key in SpreadSettings.model_fields if key in chosen}
+        )
+        self._single = rules.get("use") == "single"
+        usable = {IMBALANCE_PRICE}.intersection(self.series) if self._single else self.series
+        self._sources = None if rules.get("source") == "model" else imbalance_series(usable)
         self.known = self._sources and all(setup.series[name].known for name in self._sources)
         self._days_before = lru_cache(maxsize=2)(self._read_days_before)
 
@@ -56,7 +67,9 @@ class Spreads:
             given = np.array([foreseen(name, gate.planned) for name in self._sources])
         discount, premium = np.where(np.isnan(given), spreads, _between(price, *given))
         prices = np.array([price - discount, price + premium])
-        if self._sources == (SURPLUS_PRICE, DEFICIT_PRICE):
+        if self._single:
+            prices[:] = price - discount + premium
+        elif self._sources == (SURPLUS_PRICE, DEFICIT_PRICE):
             prices = np.where(np.isnan(given), prices, given)
         return {
             SURPLUS_DISCOUNT: discount,
