@@ -53,6 +53,7 @@ SAVED = {
     "padded": CLEAN.replace(",", " , "),
     "quoted whole": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
     "title and total": f"Prices, as of 2024-02-01\n\n{CLEAN}Total,29.75\n",
+    "remarks": CLEAN.replace("\n", ",BZN|DE-LU; a | b | c\n"),
     "joined": CLEAN + CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),
     "parquet": pd.read_csv(io.StringIO(CLEAN), index_col=0, parse_dates=True)
@@ -105,6 +106,12 @@ OPEN_MATTERS = {  # the file, its message, the way out, and the first time and t
         r"row 2.*1.234 or 1234.*`decimal`",
         {"decimal": ","},
         ("01-01 00:00", [1234, 12345]),
+    ),
+    "starts or ends": (
+        table(*(f"{t};1" for t in pd.date_range("2024-01-01 00:30Z", periods=48, freq="30min"))),
+        r"row 2.*`time_marks`",
+        {"time_marks": "end"},
+        ("01-01 00:00", [1] * 48),
     ),
     "duplicates": (
         table("2024-01-01 00:00Z;1", "2024-01-01 01:00Z;2", "2024-01-01 01:00Z;4"),
@@ -166,6 +173,10 @@ BROKEN = {
     "Use one mark throughout": CLEAN.replace(",", ";").replace("1.5", "1,5"),
     "one row does not tell": table("2024-01-01 00:00Z;1"),
     "days apart": table("2024-01-01 00:00Z;1", "2024-02-01 00:00Z;1"),
+    "row 2: '2024-11-01'.*day and month swapped": table(
+        *(f"2024-{day} 00:00Z;1" for day in ("11-01", "12-01", "01-13", "01-14"))
+    ),
+    "one line and no data": "time,price\n",
     "a pickle": pickle.dumps([1]),
     "Unpack it": zipped(),
     "gzip file is damaged": gzip.compress(CLEAN.encode())[:30],
@@ -231,6 +242,11 @@ def test_a_changed_file_is_read_again(tmp_path):
 def test_units_in_headers(header, quantity, factor):
     unit = unit_named_in(header)
     assert (unit.quantity, unit.factor) == (quantity, pytest.approx(factor))
+
+
+def test_a_currency_beside_the_numbers_beats_the_header(read):
+    rows = ("2024-01-01 00:00Z;1.5 PLN", "2024-01-01 01:00Z;2 PLN")
+    assert read(table(*rows, header="time;Price [EUR/MWh]")).unit.name == "PLN/MWh"
 
 
 @pytest.mark.parametrize("text", ["MVA", "W/m2", "EUR/MW", "doubloons/MWh", ""])

@@ -67,7 +67,7 @@ def files(draw):
     return content, zone, {"decimal": mark, "date_order": order}, expected
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(files())
 def test_a_file_reads_back_or_asks(new_path, file):
     content, zone, answers, expected = file

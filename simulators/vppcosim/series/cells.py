@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vppcosim.errors import InputError
+from vppcosim.series.stamps import is_whole_stamp
 from vppcosim.series.text import check_size
 
 MAX_ROWS = 2_000_000
@@ -128,10 +129,13 @@ def _find_separator(text: str) -> str:
     lines = [line for line in text[: 2**20].split("\n")[:HEAD_ROWS] if line.strip()]
     lines = [line for line in lines if not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines if re.search(r"\d", line)]
-    for separator in "\t;|,":
-        if 2 * sum(separator in line for line in unquoted) > len(unquoted):
+    common = [s for s in "\t;|," if 2 * sum(s in line for line in unquoted) > len(unquoted)]
+    # Others may stand inside cells, as in BZN|DE-LU. The right one sets the date apart.
+    for separator in common:
+        cells = lines[len(lines) // 2].replace('"', "").split(separator)
+        if any(is_whole_stamp(cell.strip()) for cell in cells):
             return separator
-    return " "
+    return common[0] if common else " "
 
 
 def _split(text: str, separator: str, where: str) -> Iterator[Row]:

@@ -75,7 +75,7 @@ def find_table(cells: Cells) -> Table | None:
         return None
     first = _first_row(head, dated[:, dated.sum(axis=0).argmax()])
     used = [i for i in range(len(cells.columns)) if any(row[i] for row in head[first:])]
-    top = _top_of_header(head, first, used, dated.any(axis=1))
+    top = _top_of_header(head, first, used, np.any(dated, axis=1))
     rows = [list(row) for row in head[top:first]]
     if rows:
         rows[0][0] = rows[0][0].lstrip("# ")

@@ -113,6 +113,8 @@ def _open(file: _File, where: str) -> dict[str, Reader]:
     head = next((grid.head for grid in sheets.values() if grid.head), None)
     if head is None:
         raise InputError(f"{where}: the file is empty. Export the data again.")
+    if len(head) == 1:
+        raise InputError(f"{where}: the file has one line and no data. Export the data again.")
     sample = " | ".join(filter(None, head[min(len(head) - 1, 20)]))
     raise InputError(
         f"{where}: no column holds dates; a row reads {quote(sample)}. Give each row a date and "

@@ -68,6 +68,12 @@ def is_stamp(cell: str) -> bool:
     return parts is not None and _parse_times(parts[1], True) is not None
 
 
+def is_whole_stamp(cell: str) -> bool:
+    """Whether nothing else follows, also after the end of an interval."""
+    parts = split_stamp(cell)
+    return parts is not None and all(_parse_times(time, True) for time in parts[1::2])
+
+
 def is_time(cell: str) -> bool:
     """Whether a cell is a time of day or a range of them, and no mere number."""
     looks_so = re.search(r"\d[ab]?:\d|\d\s?[-–]\s?\d|\d\s?(?:[ap]m|uhr)", cell, re.IGNORECASE)
@@ -137,7 +143,27 @@ def parse_dates(
                 f"{show(code)} may be {one} or {two}, and no other date settles the order of day "
                 f"and month. Set `date_order` to {first_order} or {other_order}."
             )
+    in_order = pd.unique(start_codes)
+    if (row := _first_swapped(days[in_order])) is not None:
+        raise InputError(
+            f"{show(in_order[row])} is out of order, and would be in order with day and month "
+            "swapped. A program has probably swapped them where it could. Export the data again, "
+            "or check `date_order`."
+        )
     return days[start_codes], days[end_codes]
+
+
+def _first_swapped(days: Array) -> int | None:
+    """Finds dates that jump about, yet follow one another once days up to 12 are months."""
+    moves = np.diff(days)
+    if np.isnan(days).any() or (moves >= 0).all() or (moves <= 0).all():
+        return None
+    dates = pd.to_datetime(days, unit="s")
+    swapped = [d.replace(month=d.day, day=d.month) if d.day <= 12 else d for d in dates]
+    moves = np.diff([d.timestamp() for d in swapped])
+    if ((moves >= 0).all() or (moves <= 0).all()) and np.median(np.abs(moves)) == DAY:
+        return int(np.argmax(dates != pd.DatetimeIndex(swapped)))
+    return None
 
 
 def _plain(cell: str) -> str:

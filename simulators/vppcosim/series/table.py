@@ -140,7 +140,7 @@ def _value_column(table: Table, columns: TimeColumns, wanted: str | None, where:
 def _holds_values(table: Table, index: int) -> bool:
     cells = table.sample(index)[:50] or [cell for cell in table.column(index) if cell][:50]
     counted = [[str(n + start) for n in range(len(cells))] for start in (0, 1)]
-    if not table.headers[index] and index == 0 and cells in counted:
+    if table.headers[index] in ((), ("Unnamed: 0",)) and index == 0 and cells in counted:
         return False  # the row numbers that pandas and R write
     return 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) > len(cells)
 
@@ -225,9 +225,11 @@ def _find_unit(table: Table, index: int, rows: np.ndarray, beside: str, where: s
     if unit and unit.quantity != "price":
         return unit
     money = stated_in_column("currency", "wahrung", "moneda")
+    if not unit_named_in(beside):
+        money = money or money_named_in(beside) or ""
     if unit:
         return unit.in_currency(money) if money else unit
-    money = money or money_named_in(f"{name} {beside}") or ""
+    money = money or money_named_in(name) or ""
     in_title = {unit_named_in(part) for part in re.split(r"[\n,;]", table.title)} - {None}
     if len(in_title) == 1 and (unit := in_title.pop()) and (unit.currency or not money):
         return unit.in_currency(money) if money else unit

@@ -170,6 +170,11 @@ def read_timeline(
     elif marks is None and (columns.marks_ends or (seconds == DAY).any()):
         marks = "end"
         notes.append("Times mark the ends of intervals; `time_marks` overrides that.")
+    elif marks is None and _may_mark_ends(wall):
+        raise InputError(
+            f"{place(int(wall.argmin()))}: the times run from one step after midnight to midnight, "
+            "as where a meter records the end of each interval. Set `time_marks` to end or start."
+        )
 
     def instants_of(wall: Array) -> Array:
         instants = wall - offset
@@ -186,6 +191,12 @@ def read_timeline(
         on_old_clock = instants_of(wall - 1) + 1
         instants = min(instants, on_old_clock, key=_faults)
     return Timeline(instants, lengths, marks == "end", name, wall, (*notes,))
+
+
+def _may_mark_ends(wall: Array) -> bool:
+    """Hours from 01:00 to 00:00 prove nothing: they are as likely a day of UTC."""
+    times = np.unique(wall)
+    return len(times) > 2 and times[-1] % DAY == 0 and times[0] % DAY == times[1] - times[0] < 3600
 
 
 def _has_offset(time: str) -> bool:

@@ -84,7 +84,7 @@ def is_only_unit(cell: str) -> bool:
 def foreign_unit(header: str) -> Unit | None:
     """A unit that cannot be converted, such as `[m/s]`, and must not pass for MW or EUR/MWh."""
     found = re.search(
-        r"\[([^\]]{2,16})\]|\((m/s|°[CF]|[kM]?W/m.|[kM]?VAr?|[kM]?var|ct|cent|.{1,3}/[kM]W)\)",
+        r"\[([^\]]{2,16})\]|\((m/s|°[CF]|[kM]?Wh?/m.|[kM]?VAr?|[kM]?var|ct|cent|.{1,3}/[kM]W)\)",
         header,
     )
     if not found or money_named_in(found[0]) == fold(found[0][1:-1]):
