@@ -10,6 +10,9 @@ from pyomo.core import Constraint
 from vppcosim.clock import Array
 from vppcosim.optimisation.terms import LinearRows, Slots
 
+_DEFAULTS: dict[str, Any] = {"mip_rel_gap": 1e-6}
+_INTERIOR: dict[str, Any] = {"solver": "ipm"}
+
 
 class Section:
     """The variables, constraints and cost of one Pyomo block, as columns and rows."""
@@ -47,9 +50,13 @@ class Section:
 
 
 class LiveHighs:
-    def __init__(self, model: Any, cost: Any, slots: Slots, known: int, options: dict) -> None:
-        self._slots, self._known, self._options = slots, known, options
+    def __init__(
+        self, model: Any, cost: Any, slots: Slots, known: int, options: dict, interior_point: bool
+    ) -> None:
+        self._slots, self._known = slots, known
         self._sections = [Section(model, cost, slots, known, known)]
+        is_linear = not len(self._sections[0].integers)
+        self._options = _DEFAULTS | (_INTERIOR if interior_point and is_linear else {}) | options
         self._highs: Any = None
         self._is_warm = False
 

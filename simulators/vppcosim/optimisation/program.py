@@ -32,7 +32,7 @@ class Solution:
     _values: Array
 
     def __getitem__(self, component: Any) -> Array:
-        """The values of an indexed variable or expression of the model."""
+        """The values of an indexed variable or expression of the model, or of a dict of them."""
         return self._program.terms_of(component).evaluate(self._values)
 
 
@@ -42,6 +42,7 @@ class Program:
     `data` are the model's components that change between solves. They are declared as Pyomo
     variables and may multiply a decision or each other; `set` gives them their values. Of each
     pair in `exclusive`, two bounded non-negative variables, at most one is above zero.
+    `interior_point` suits a large LP that is solved afresh each time.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Program:
         data: Iterable[Any] = (),
         exclusive: Sequence[tuple[Any, Any]] = (),
         solver: SolverSettings | None = None,
+        interior_point: bool = False,
     ) -> None:
         self.model = model
         self._settings = solver = solver or SolverSettings()
@@ -70,8 +72,8 @@ class Program:
         self._costs = [Terms([cost], slots)]
         self._terms: dict[int, tuple[Any, Terms]] = {}
         self._solver: LiveHighs | AnySolver = (
-            LiveHighs(model, cost, slots, known, {"mip_rel_gap": 1e-6, **solver.options})
-            if solver.name == "highs"
+            LiveHighs(model, cost, slots, known, solver.options, interior_point)
+            if solver.name == "highs" and solver.keep_alive
             else AnySolver(model, cost, slots, known, solver.name, solver.options)
         )
 
@@ -174,6 +176,8 @@ class Program:
 
 
 def _is_in(component: Any, block: Any) -> bool:
-    while component is not None and component is not block:
+    if isinstance(component, dict):
+        component = next(iter(component.values()), None)
+    while hasattr(component, "parent_block") and component is not block:
         component = component.parent_block()
     return component is block

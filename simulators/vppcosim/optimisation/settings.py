@@ -17,7 +17,8 @@ class SolverSettings(Settings):
     """Where the LP would charge and discharge a store at once: `fix` keeps the larger direction
     and solves again; `binaries` lets the solver choose, which is exact and much slower."""
     keep_alive: bool = Field(default=True)
-    """Whether models are built once. Off, each is rebuilt for each solve, for comparison."""
+    """Whether models are built once. Off, each is rebuilt for each solve, unpooled, and goes
+    through Pyomo's own interface. That is slow, and serves for comparison."""
 
     @model_validator(mode="before")
     @classmethod

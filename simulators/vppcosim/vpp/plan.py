@@ -21,11 +21,15 @@ class Plan:
                 planned = self.units.setdefault(name, {}).setdefault(key, {})
                 planned.update(zip(steps, values.tolist(), strict=True))
 
+    def values(self, name: str, key: str, steps: Sequence[int], otherwise: float) -> list[float]:
+        planned = self.units.get(name, {}).get(key, {})
+        return [planned.get(step, otherwise) for step in steps]
+
     def after(self, step: int, otherwise: Mapping[str, State]) -> dict[str, State]:
         """The states at the end of a step, with `otherwise` for what is not planned."""
         return {
             name: {
-                key: self.units.get(name, {}).get(key, {}).get(step, value)
+                key: self.values(name, key, [step], value)[0]
                 for key, value in state.items()
             }
             for name, state in otherwise.items()

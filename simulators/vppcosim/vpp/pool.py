@@ -14,7 +14,7 @@ from vppcosim.optimisation.program import Program, Solution
 from vppcosim.optimisation.settings import SolverSettings
 from vppcosim.units import HeatUnit, State, Unit, Window
 from vppcosim.vpp.blocks import block_function
-from vppcosim.vpp.blocks.context import Conditions, Context, Rules
+from vppcosim.vpp.blocks.context import Conditions, Context, Level, Rules
 from vppcosim.vpp.plan import Levels, Plan
 
 __all__ = ["PoolModel", "Rules"]
@@ -62,15 +62,16 @@ class PoolModel:
             if (component := block.unit[name].component(output)) is not None
         }
         self._levels = {
-            (name, key): level
+            (name, key): level.values
             for name, ctx in self.contexts.items()
-            for key, (level, _) in ctx.levels.items()
+            for key, level in ctx.levels.items()
         }
         self._controls = {
             (name, key): values
             for name, ctx in self.contexts.items()
             for key, values in ctx.controls.items()
         }
+        self._controllable: dict[str, bool] = {}
         self._tables: dict[int, dict[Any, Any]] = {}
 
     @property
@@ -82,19 +83,26 @@ class PoolModel:
         return [pair for ctx in self.contexts.values() for pair in ctx.pairs]
 
     @property
-    def steered(self) -> dict[tuple[str, str], tuple[Any, float]]:
-        """The levels that plans steer, each with its weight, by unit and key."""
+    def steered(self) -> dict[tuple[str, str], Level]:
+        """The levels that plans steer, by unit and key."""
         return {
-            (name, key): (level, weight)
+            (name, key): level
             for name, ctx in self.contexts.items()
-            for key, (level, weight) in ctx.levels.items()
-            if weight
+            for key, level in ctx.levels.items()
+            if level.weight
         }
 
     def power_of(self, name: str, period: int) -> Any:
         """One unit's P. Its Q is `q_per_p` times this, or comes from `vpp.reactive`."""
         power = self._outputs.get((name, "power"))
         return 0.0 if power is None else power[period]
+
+    def is_controllable(self, name: str) -> bool:
+        """Whether a unit's block has any decision to make."""
+        if name not in self._controllable:
+            variables = list(self.block.unit[name].component_objects(pyo.Var))
+            self._controllable[name] = len(variables) > len(self.contexts[name].data)
+        return self._controllable[name]
 
     def program(
         self, cost: Any, data: Sequence[Any] = (), solver: SolverSettings | None = None

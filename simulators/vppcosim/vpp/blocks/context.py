@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -41,6 +41,14 @@ class Rules:
     """The planning penalty on backup heat and on needs that go unmet."""
     spill_eur_mwh: float | None = None
     """The planning penalty on spilling renewable output. None forbids it."""
+    balancing_eur_mwh: float | None = None
+    """The penalty on imbalances, in a problem whose aim is balance rather than profit."""
+
+
+class Level(NamedTuple):
+    values: Any
+    weight: float
+    interim_weight: float
 
 
 class Context:
@@ -59,7 +67,7 @@ class Context:
         """The length of a period."""
         self.rules = rules
         self.data: list[tuple[Any, Callable[[Conditions], ArrayLike]]] = []
-        self.levels: dict[str, tuple[Any, float]] = {}
+        self.levels: dict[str, Level] = {}
         self.controls: dict[str, Any] = {}
         self.pairs: list[tuple[Any, Any]] = []
         self.handles_outages = False
@@ -93,17 +101,18 @@ class Context:
             return [1.0] * len(self.steps)
         return self.given("in_service", self._unit.availability)
 
-    def steer(self, key: str, level: Any, weight: float = 1.0) -> None:
+    def steer(self, key: str, level: Any, weight: float = 1.0, interim: float = 1.0) -> None:
         """Marks `level` as the state `key` at each period's end, in MWh.
 
         The day-ahead plan returns it to its initial value by midnight, and intraday problems
-        follow that plan. `weight` is what one MWh of it is worth in electricity.
+        follow that plan. `weight` is what one MWh of it is worth in electricity. `interim`
+        lowers it at the end of a rolling horizon, for a store that is costly to use.
         """
-        self.levels[key] = level, weight
+        self.levels[key] = Level(level, weight, weight * interim)
 
     def record(self, key: str, values: Any) -> None:
         """Hands values on to later stages without steering: as the state, or as `planned`."""
-        self.levels[key] = values, 0.0
+        self.levels[key] = Level(values, 0.0, 0.0)
 
     def exclusive(self, one: Any, other: Any) -> None:
         """In each period at most one of two bounded, non-negative variables is above zero."""

@@ -32,7 +32,16 @@ def store(unit: Store, block: Any, ctx: Context, weight: float) -> Any:
         block.cost = ctx.each(lambda t: unit.cost_eur_mwh * (charge[t] + discharge[t]) * ctx.hours)
     if efficiency < 1:  # without losses, doing both is the same as doing the difference
         ctx.exclusive(charge, discharge)
-    ctx.steer(ENERGY, level, weight)
+    interim = 1.0
+    if penalty := ctx.rules.balancing_eur_mwh:
+        # Losses count as an imbalance would, or stores would be cycled to burn a surplus.
+        lost_in, lost_out = 1 - efficiency, 1 / efficiency - 1
+        block.penalty = ctx.each(
+            lambda t: weight * penalty * (lost_in * charge[t] + lost_out * discharge[t]) * ctx.hours
+        )
+        if isinstance(unit, Battery):  # what is left of the penalty after wear and losses
+            interim = max(efficiency * (1 - unit.cost_eur_mwh / penalty - lost_out), 0.05)
+    ctx.steer(ENERGY, level, weight, interim)
     return ctx.each(lambda t: discharge[t] - charge[t])
 
 
