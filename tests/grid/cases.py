@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandapower as pp
+import pytest
 
 from vppcosim.clock import Clock
 from vppcosim.grid.injections import Injections
@@ -91,3 +92,9 @@ def results(spec, net):
         size = abs(flows[-1]) if limit.quantity == "flow_mw" else row["loading_percent"]
         loadings.append(100 * size / limit.limit)
     return vm_pu, np.array(flows), np.array(loadings)
+
+
+@cache
+def simbench_rural():
+    pytest.importorskip("simbench")
+    return prepared(simbench="1-MV-rural--2-sw")

@@ -1,7 +1,6 @@
 """Rules that choose the switch state of a step: part A of Fig. 4."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 from pydantic import Field
 
@@ -12,6 +11,8 @@ from vppcosim.messages import Switching
 from vppcosim.plugins import Pluggable
 
 _FEW_DEVICES = 8  # up to so many, every combination can be listed
+_CONFIRMED = 3  # of the estimated exchanges, the best so many may get a power flow
+_LEAST_PROGRESS = 0.05
 
 
 class Reconfiguration(Pluggable):
@@ -38,24 +39,15 @@ class NoReconfiguration(Reconfiguration):
 
 class _BranchExchange(Reconfiguration):
     class Settings(settings.Settings):
-        max_power_flows: int = Field(default=60, ge=1, le=100_000)
-        """The search of one step ends after about this many power flows."""
-        openings_per_ring: int = Field(default=4, ge=1)
-        """In how many places each ring is opened on trial."""
+        max_power_flows: int = Field(default=30, ge=1, le=100_000)
+        """The search of one step ends after this many power flows."""
 
-    def _within_budget(self, search: Search, states: Iterable[State]) -> Iterable[State]:
+    def _within_budget(self, search: Search, states: Iterable[State]) -> Iterator[State]:
         for state in states:
             if search.power_flows >= self.settings.max_power_flows:
                 return
             if search.allows(state):
                 yield state
-
-    def _exchanged(
-        self, search: Search, state: State, rank: Callable[[State], Any], congested: bool
-    ) -> State:
-        """The best state within one branch exchange; on a tie, the given one."""
-        options = search.exchanges(state, self.settings.openings_per_ring, congested)
-        return min([state, *self._within_budget(search, options)], key=rank)
 
 
 class FewestOperations(_BranchExchange):
@@ -73,32 +65,49 @@ class FewestOperations(_BranchExchange):
         if len(search.grid.model.graph.devices) <= _FEW_DEVICES:
             options = self._within_budget(search, search.all_states())
             return next((state for state in options if not search.severity(state)), start)
-        state = start
-        while search.severity(state):
-            best = self._exchanged(
-                search, state, lambda s: (search.severity(s), s.operations), True
-            )
-            if best == state:
-                return start
-            state = best
-        return state
+        state: State | None = start
+        while state is not None and search.severity(state):
+            state = self._improved(search, state)
+        return start if state is None else state
+
+    def _improved(self, search: Search, state: State) -> State | None:
+        """One move on: a state without violation if there is one, else with clearly less."""
+        enough = search.severity(state) * (1 - _LEAST_PROGRESS)
+        options = []
+        for option in self._within_budget(search, search.ring_changes(state)):
+            if not search.severity(option):
+                return option
+            options.append(option)
+        promising = [each for each in search.exchanges(state) if each.severity < enough]
+        promising.sort(key=lambda each: (each.severity, each.state.operations, each.losses_mw))
+        for option in self._within_budget(search, (each.state for each in promising[:_CONFIRMED])):
+            options.append(option)
+            if search.severity(option) < enough:
+                break
+        return min(
+            (s for s in options if search.severity(s) < enough), key=search.severity, default=None
+        )
 
 
 class LeastLosses(_BranchExchange):
     """In every step, exchanges branches while that lowers the violations or else the losses."""
 
     class Settings(_BranchExchange.Settings):
-        max_power_flows: int = Field(default=500, ge=1, le=100_000)
-        """The search of one step ends after about this many power flows."""
+        max_power_flows: int = Field(default=100, ge=1, le=100_000)
+        """The search of one step ends after this many power flows."""
 
     def choose(self, search: Search) -> Switching:
         def rank(state: State) -> tuple[float, float]:
             flow = search.flow(state)
             return search.severity(state), round(flow.losses_mw, 7) if flow.converged else 0.0
 
-        state = search.restored
+        best = search.restored
         if search.allows(search.previous):
-            state = min(search.previous, state, key=rank)
-        while (best := self._exchanged(search, state, rank, False)) != state:
+            best = min(search.previous, best, key=rank)
+        state = None
+        while best != state:
             state = best
-        return search.grid.model.switching(state)
+            estimates = sorted(search.exchanges(state), key=lambda e: (e.severity, e.losses_mw))
+            options = self._within_budget(search, (each.state for each in estimates[:_CONFIRMED]))
+            best = min([state, *options], key=rank)
+        return search.grid.model.switching(best)

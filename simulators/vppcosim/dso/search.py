@@ -1,20 +1,27 @@
 """Trying switch states for one operating point."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from vppcosim.dso.view import GridView, OperatingPoint
 from vppcosim.grid.state import State
 from vppcosim.messages import Switching, Trial
 
 if TYPE_CHECKING:
-    from vppcosim.grid.graph import Edge, Shape
+    from vppcosim.grid.graph import Shape
     from vppcosim.grid.model import Flow
 
 _VIOLATIONS_PER_TRIAL = 5
+
+
+class Exchange(NamedTuple):
+    state: State
+    severity: float
+    losses_mw: float
 
 
 class Search:
@@ -28,7 +35,6 @@ class Search:
         self.previous = grid.model.state(point.step, previous)
         """The switches as the step before left them."""
         self._flows: dict[State, Flow] = {}
-        self._tried: dict[State, None] = {}
         self.flow(self.normal)
 
     def trial(self, switching: Switching) -> Trial:
@@ -40,15 +46,17 @@ class Search:
     @property
     def trials(self) -> tuple[Trial, ...]:
         """All states tried so far, each with its worst violations."""
-        return tuple(self._trial(self._flows[state]) for state in self._tried)
+        return tuple(map(self._trial, self._flows.values()))
 
     @property
     def power_flows(self) -> int:
         return len(self._flows)
 
     def flow(self, state: State) -> "Flow":
-        self._tried[state] = None
-        return self._solved(state)
+        if state not in self._flows:
+            purpose = "power_flow" if state == self.normal else "switching_trial"
+            self._flows[state] = self.grid.solve(self.point, state, purpose)
+        return self._flows[state]
 
     def severity(self, state: State) -> float:
         """The sum of all violations, each as a share of its limit. 0 where there is none."""
@@ -81,45 +89,37 @@ class Search:
         """Every permitted topology once, by the fewest operations that reach it."""
         return iter(self.grid.model.graph.topologies(self.normal.outages))
 
-    def exchanges(self, state: State, openings: int, only_near_violations: bool) -> Iterator[State]:
-        """The states one branch exchange away: close a tie, and open its ring elsewhere.
+    def exchanges(self, state: State) -> list[Exchange]:
+        """Estimates for the states one branch exchange away: a tie closed, its ring opened."""
+        from vppcosim.grid.exchanges import estimate_exchanges
 
-        The ring is opened at the few places where least power flows while it is closed (Goswami
-        and Basu). Where rings are allowed, it may also stay closed.
-        """
+        model, checks = self.grid.model, self.grid.checks
+        if not (flow := self.flow(state)).converged:
+            return []
+        found = []
+        for side in estimate_exchanges(model, flow):
+            severities = np.fmax(checks.excess(side.values), 0).sum(axis=1).tolist()
+            states = (model.graph.opened(side.closed, edge) for edge in side.edges)
+            found += map(Exchange, states, severities, side.losses_mw.tolist())
+        return found
+
+    def ring_changes(self, state: State) -> Iterator[State]:
+        """The states with one ring more, where that is allowed, or one less, near a violation."""
         graph = self.grid.model.graph
         shape = graph.shape(state)
-        troubled = self._troubled(state, shape) if only_near_violations else None
-        for tie, operations in shape.ties:
-            if tie.start not in shape.parents or tie.end not in shape.parents:
-                continue
-            sides = shape.ring(tie)
-            ring = [edge for pair in itertools.zip_longest(*sides) for edge in pair if edge]
-            if troubled is not None and troubled.isdisjoint(edge.element for edge in ring):
-                continue
-            meshed = state.toggled(operations)
-            if graph.allow_rings:
-                yield meshed
-            for edge in self._idlest(meshed, [edge for edge in ring if edge.devices])[:openings]:
-                yield graph.opened(meshed, edge)
-        if shape.rings and troubled:
-            yield from (graph.opened(state, edge) for edge in graph.operable(state, troubled))
+        troubled = self._troubled(state, shape)
+        for tie, operations in shape.ties if graph.allow_rings else ():
+            if tie.start in shape.parents and tie.end in shape.parents:
+                ring = {edge.element for side in shape.ring(tie) for edge in side}
+                if not troubled or troubled & ring:
+                    yield state.toggled(operations)
+        if shape.rings:
+            for edge in graph.operable(state, troubled & shape.in_rings):
+                yield graph.opened(state, edge)
 
-    def _idlest(self, meshed: State, edges: list["Edge"]) -> list["Edge"]:
-        """Edges by rising flow. Bus couplers, whose flow is not known, come after the first."""
-        if len(edges) < 2 or not (flow := self._solved(meshed)).converged:
-            return edges
-        position = self.grid.model.branch_position
-        branches = [edge for edge in edges if edge.element in position]
-        branches.sort(key=lambda edge: abs(flow.p_from_mw[position[edge.element]]))
-        couplers = [edge for edge in edges if edge.element not in position]
-        return [*branches[:1], *couplers[:1], *branches[1:], *couplers[1:]]
-
-    def _troubled(self, state: State, shape: "Shape") -> set[tuple[str, int]] | None:
-        """Overloaded branches, and those that feed a bus out of its band. None: cannot tell."""
+    def _troubled(self, state: State, shape: "Shape") -> set[tuple[str, int]]:
+        """Overloaded branches, and those that feed a bus out of its band."""
         flow, checks = self.flow(state), self.grid.checks
-        if not flow.converged:
-            return None
         elements = set()
         for row in checks.violated(flow.values).tolist():
             element, index, _ = checks.labels[row]
@@ -128,12 +128,6 @@ class Search:
             elif index in shape.parents:
                 elements.update(edge.element for edge in shape.path(index))
         return elements
-
-    def _solved(self, state: State) -> "Flow":
-        if state not in self._flows:
-            purpose = "power_flow" if state == self.normal else "switching_trial"
-            self._flows[state] = self.grid.solve(self.point, state, purpose)
-        return self._flows[state]
 
     def _trial(self, flow: "Flow") -> Trial:
         return Trial(

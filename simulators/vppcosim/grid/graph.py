@@ -4,7 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from vppcosim.grid.cleaning import SWITCHED_TABLES
@@ -35,9 +35,40 @@ class Shape:
 
     parents: dict[Hashable, tuple[Hashable, Edge] | None]
     """Has every supplied vertex."""
-    rings: int
+    chords: tuple[Edge, ...]
+    """The closed edges outside the tree. Each makes one ring."""
     ties: tuple[tuple[Edge, Operations], ...]
     """The edges that are open, each with the operations that close it."""
+
+    @property
+    def rings(self) -> int:
+        return len(self.chords)
+
+    @cached_property
+    def in_rings(self) -> set[tuple[str, int]]:
+        """The elements that lie on a closed ring."""
+        sides = (side for chord in self.chords for side in ([chord], *self.ring(chord)))
+        return {edge.element for side in sides for edge in side}
+
+    @cached_property
+    def spans(self) -> dict[Hashable, tuple[int, int]]:
+        """Numbers the vertices so that each one's subtree is a range, which starts with itself."""
+        sizes = dict.fromkeys(self.parents, 1)
+        for vertex, parent in reversed(self.parents.items()):
+            if parent:
+                sizes[parent[0]] += sizes[vertex]
+        spans = {}
+        free: dict[Hashable, int] = {}
+        for vertex, parent in self.parents.items():
+            first = free[parent[0]] if parent else 0
+            if parent:
+                free[parent[0]] += sizes[vertex]
+            spans[vertex], free[vertex] = (first, first + sizes[vertex]), first + 1
+        return spans
+
+    def span_below(self, edge: Edge) -> tuple[int, int]:
+        """The subtree that an edge of the tree feeds."""
+        return max(self.spans[edge.start], self.spans[edge.end])
 
     def path(self, vertex: Hashable) -> list[Edge]:
         """The edges from a supplied vertex to its slack."""
@@ -63,7 +94,7 @@ class Graph:
         self.allow_rings = spec.allow_rings
         self._buses = {limit.bus for limit in spec.voltage_limits}
         self._edges = self._read_edges(net)
-        self.shape = lru_cache(maxsize=32)(self._shape)
+        self.shape = lru_cache(maxsize=128)(self._shape)
         self.topologies = lru_cache(maxsize=8)(self._topologies)
         self._counts = lru_cache(maxsize=4096)(self._count)
 
@@ -109,11 +140,12 @@ class Graph:
         moved = {("switch", i) for i in state.switches} | {("line", i) for i in state.lines}
         opened = {device for device, on in self._normal.items() if on == (device in moved)}
         neighbours = defaultdict(list)
-        ties = []
+        closed, ties = [], []
         for edge in self._edges:
             if edge.element in state.outages:
                 continue
             if opened.isdisjoint(edge.devices):
+                closed.append(edge)
                 neighbours[edge.start].append((edge.end, edge))
                 neighbours[edge.end].append((edge.start, edge))
             else:
@@ -125,8 +157,9 @@ class Graph:
                 if neighbour not in parents:
                     parents[neighbour] = (vertex, edge)
                     queue.append(neighbour)
-        rings = sum(len(neighbours[vertex]) for vertex in queue) // 2 - (len(queue) - 1)
-        return Shape(parents, rings, tuple(ties))
+        in_tree = {id(parent[1]) for parent in parents.values() if parent}
+        chords = (edge for edge in closed if edge.start in parents and id(edge) not in in_tree)
+        return Shape(parents, tuple(chords), tuple(ties))
 
     def _read_edges(self, net: Net) -> list[Edge]:
         edges: list[Edge] = []

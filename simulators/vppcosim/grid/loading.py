@@ -56,7 +56,7 @@ def _from_file(path: Path) -> Net:
         raise InputError(f"{path}: this is the old Excel format; save it as .xlsx")
     try:
         net = _from_excel(path) if head.startswith(b"PK") else _from_json(path)
-        pp.convert_format(net, drop_invalid_geodata=True)
+        _convert(net)
     except InputError:
         raise
     except Exception as error:  # pandapower's readers raise every kind
@@ -64,6 +64,14 @@ def _from_file(path: Path) -> Net:
             f"{path}: cannot be read as a pandapower net: {describe(error)}. {_RESAVE}"
         ) from error
     return net
+
+
+def _convert(net: Net) -> None:
+    """Brings a net to today's format. That fails on the controllers that the screen has emptied."""
+    controllers = net.controller
+    net.controller = controllers.iloc[:0].assign(object=None)
+    pp.convert_format(net, drop_invalid_geodata=True)
+    net.controller = net.controller.reindex(controllers.index)
 
 
 def describe(error: Exception) -> str:
@@ -108,7 +116,15 @@ def _from_excel(path: Path) -> Net:
         sheets[name] = sheet = sheet.drop(columns=_OBJECT_COLUMNS, errors="ignore")
         if "geo" in sheet:
             sheet["geo"] = sheet["geo"].map(_screened_text, na_action="ignore")
-    return from_dict_of_dfs(sheets)
+    # pandapower 3 fails on the sheets in which version 2 kept coordinates.
+    sheets.pop("line_geodata", None)
+    coordinates = sheets.pop("bus_geodata", None)
+    if "dtypes" in sheets:
+        sheets["dtypes"] = sheets["dtypes"][sheets["dtypes"]["element"].isin(list(sheets))]
+    net = from_dict_of_dfs(sheets)
+    if coordinates is not None:
+        net["bus_geodata"] = coordinates
+    return net
 
 
 def _screened_text(text: Any) -> str:

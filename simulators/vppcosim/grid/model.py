@@ -1,7 +1,9 @@
 """AC power flow on a grid, for any switch state and any power at its buses."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,10 +53,21 @@ class Flow:
         return int(np.count_nonzero(self.injection[~self.matrices.supplied]))
 
 
+class Quantities(NamedTuple):
+    vm_pu: Array
+    p_from_mw: Array
+    loading_percent: Array
+    branch_values: Array
+    losses_mw: Array
+
+
 class GridModel:
     def __init__(self, spec: GridSpec) -> None:
         self.spec = spec
         self.buses: Indices = np.array([limit.bus for limit in spec.voltage_limits], dtype=np.intp)
+        self.bus_position: dict[Hashable, int] = {
+            bus: at for at, bus in enumerate(self.buses.tolist())
+        }
         self.checks = Checks(spec)
         self.branch_position: dict[tuple[str, int], int] = {
             (limit.element, limit.index): at for at, limit in enumerate(spec.branch_limits)
@@ -113,20 +126,25 @@ class GridModel:
             voltage = matrices.newton(injection)
 
         known = np.full(len(matrices.fixed_power), np.nan + 0j) if voltage is None else voltage
+        vm_pu, p_from_mw, loading, branch_values, losses_mw = self.evaluate(matrices, known)
+        values = np.concatenate([branch_values, vm_pu, vm_pu])
+        return Flow(
+            state, injection, matrices, voltage, vm_pu, p_from_mw, loading, values, float(losses_mw)
+        )
+
+    def evaluate(self, matrices: Matrices, voltage: Complex) -> Quantities:
+        """What follows from the voltages of the nodes. Several cases may be stacked."""
         ends = matrices.ends
-        at_end = known[ends.own]
-        current = ends.y_own * at_end + ends.y_other * known[ends.other]
+        at_end = voltage[..., ends.own]
+        current = ends.y_own * at_end + ends.y_other * voltage[..., ends.other]
         p_mw = (at_end * current.conj()).real * matrices.base_mva
-        p_from_mw = np.where(matrices.dead, np.nan, p_mw[:, 0])
-        of_rating = (np.abs(current) * ends.percent_per_pu).max(axis=1)
+        p_from_mw = np.where(matrices.dead, np.nan, p_mw[..., 0])
+        of_rating = (np.abs(current) * ends.percent_per_pu).max(axis=-1)
         size = np.where(self._in_mw, np.abs(p_from_mw), np.where(matrices.dead, np.nan, of_rating))
         loading = size * self._per_limit
-        vm_pu = np.where(matrices.supplied, np.abs(known)[matrices.nodes], np.nan)
-        values = np.concatenate([np.where(self._in_mw, size, loading), vm_pu, vm_pu])
-        losses_mw = float(p_mw.sum())
-        return Flow(
-            state, injection, matrices, voltage, vm_pu, p_from_mw, loading, values, losses_mw
-        )
+        vm_pu = np.where(matrices.supplied, np.abs(voltage)[..., matrices.nodes], np.nan)
+        branch_values = np.where(self._in_mw, size, loading)
+        return Quantities(vm_pu, p_from_mw, loading, branch_values, p_mw.sum(axis=(-2, -1)))
 
     def sensitivities(self, flow: Flow, rows: Indices) -> Complex:
         """By check and bus: the derivative by MW injected, plus j times that by Mvar."""

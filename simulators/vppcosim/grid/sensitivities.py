@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from vppcosim.clock import Array
 from vppcosim.grid.matrices import Matrices
-from vppcosim.grid.state import Complex, Indices, Mask
+from vppcosim.grid.state import Complex, Indices, Mask, sum_at
 
 
 def analytic_derivatives(
@@ -28,6 +28,20 @@ def analytic_derivatives(
         by_node[:, free] = solution[:, : len(free)]
         by_node[:, pq] += 1j * solution[:, len(free) :]
     return by_node[:, matrices.nodes] * matrices.supplied / matrices.base_mva
+
+
+def voltage_changes(matrices: Matrices, voltage: Complex, injections: Complex) -> Complex:
+    """By case and node: the first-order change of voltage, for MVA given by case and bus."""
+    free, pq = np.concatenate([matrices.pv, matrices.pq]), matrices.pq
+    size = len(matrices.fixed_power)
+    relative = np.zeros((len(injections), size), dtype=complex)
+    if len(free):
+        power = np.array([sum_at(matrices.nodes, case, size) for case in injections])
+        right = np.hstack([power.real[:, free], power.imag[:, pq]]) / matrices.base_mva
+        solution = splu(_jacobian(matrices, voltage, free)).solve(right.T).T
+        relative[:, free] = 1j * solution[:, : len(free)]
+        relative[:, pq] += solution[:, len(free) :] / np.abs(voltage[pq])
+    return relative * voltage[:size]
 
 
 def _gradients(
