@@ -269,3 +269,10 @@ def test_omie_needs_a_country_where_the_prices_differ(read):
         read(content)
     assert read(content, column="portugal").numbers.tolist() == [10.5, 11]
     assert read(content, column="ES").numbers.tolist() == [20.5, 11]
+
+
+def test_an_early_omie_file_needs_its_unit(read):
+    content = "MARGINALPDBC;\n2009;01;05;1;5.5;5.5;\n2009;01;05;2;4;4;\n*\n"
+    with pytest.raises(InputError, match="`unit`"):
+        read(content)
+    assert read(content, unit="cent/kWh").converted().tolist() == pytest.approx([55, 40])

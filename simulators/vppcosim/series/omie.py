@@ -21,6 +21,7 @@ _ZONE = "Europe/Madrid"  # for Portugal's prices too
 _SPAIN = ("Spain", "ES", "España", "Precio marginal en el sistema español")
 _PORTUGAL = ("Portugal", "PT", "Precio marginal en el sistema portugués")
 _QUARTER_HOURS_SINCE = (date(2025, 10, 1) - date(1970, 1, 1)).days * DAY
+_EUR_MWH_SINCE = (date(2011, 1, 1) - date(1970, 1, 1)).days * DAY
 _PERIOD = re.compile(r"([0-9]{1,3})|H([0-9]{1,2})Q([1-4])", re.IGNORECASE)
 
 
@@ -56,6 +57,11 @@ def read_long(cells: Cells, options: ReadOptions, where: str) -> Rows:
         [d if is_stamp(d) else "0-0-0" for d in dates], [""] * len(rows), "ymd", place
     )
     periods = np.array([_period_number(cell, place(i)) for i, cell in enumerate(period)], float)
+    if midnight.min() < _EUR_MWH_SINCE and options.unit is None:
+        raise InputError(
+            f"{where}: the file states no unit, and OMIE's early prices are in cent/kWh. "
+            "Set `unit` to cent/kWh or EUR/MWh."
+        )
     quarterly = np.isin(midnight, midnight[periods > 25]) | (midnight >= _QUARTER_HOURS_SINCE)
     prices = spain if name.startswith("Spain") else portugal
     numbers, _ = parse_numbers(prices, options.decimal, place, usual=".")
