@@ -15,7 +15,9 @@ from vppcosim.results.parquet import DayFiles
 
 OUTCOMES: tuple[str, ...] = get_args(Outcome.__value__)
 # Statuses are free text, and some only say what a forecast rests on.
-FAILED_STATUS = re.compile(r"diverg|infeasib|unbound|fail|error|limit|fallback|not.?conv", re.I)
+FAILED_STATUS = re.compile(
+    r"diverg|infeasib|unbound|fail|error|limit|overload|fallback|not.?conv", re.I
+)
 
 type Kpis = dict[str, float]
 type Amounts = Iterator[tuple[str, float]]
@@ -35,7 +37,7 @@ _AMOUNTS = (
     "profit_eur", "day_ahead_eur", "intraday_eur", "imbalance_eur", "other_income_eur",
     "operating_cost_eur", "third_party_operating_cost_eur", "dso_cost_eur", *_DSO_COSTS.values(),
     "available_mwh", "curtailed_mwh", *(f"curtailed_{cause}_mwh" for cause in layout.CAUSES),
-    "shed_mwh", "relief_mwh", "relief_mvarh", "relief_paid_mwh",
+    "shed_mwh", "relief_mwh", "rescheduled_mwh", "rescheduled_mvarh",
     "metered_mwh", "day_ahead_mwh", "intraday_mwh", "imbalance_mwh",
     "stored_start_mwh", "stored_end_mwh", "heat_backup_mwh", "ev_missed_mwh",
 )  # fmt: skip
@@ -82,7 +84,7 @@ class _Day:
             if reason in _DSO_COSTS:
                 sign = -1 if payee == "dso" else 1
                 yield _DSO_COSTS[reason], sign * eur
-                yield "relief_paid_mwh", sign * mwh * (reason == "relief")
+                yield "relief_mwh", sign * mwh * (reason == "relief")
             for party, other, income in ((payee, payer, eur), (payer, payee, -eur)):
                 if party in self._vpps:
                     yield "profit_eur", income
@@ -136,8 +138,8 @@ class _Day:
         at_bus: dict[tuple[Any, ...], complex] = defaultdict(complex)
         for *place, mw, mvar in self._rows("relief", "time vpp bus change_mw change_mvar"):
             at_bus[tuple(place)] += complex(mw, mvar) * STEP_HOURS
-        yield "relief_mwh", sum(abs(change.real) for change in at_bus.values())
-        yield "relief_mvarh", sum(abs(change.imag) for change in at_bus.values())
+        yield "rescheduled_mwh", sum(abs(change.real) for change in at_bus.values())
+        yield "rescheduled_mvarh", sum(abs(change.imag) for change in at_bus.values())
 
     def counts(self) -> Amounts:
         yield "steps", self._steps

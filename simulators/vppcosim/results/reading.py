@@ -122,10 +122,11 @@ class Results:
         if days is None:
             return range(self.days_done)
         if isinstance(days, str) or not isinstance(days, Iterable):
-            return [self._day(days)]
-        return [self._day(day) for day in days]
+            return [self.day_number(days)]
+        return [self.day_number(day) for day in days]
 
-    def _day(self, day: Day) -> int:
+    def day_number(self, day: Day) -> int:
+        """A finished day, counted from 0. Raises InputError for any other."""
         clock, given = self.facts.clock, day
         try:
             day = date.fromisoformat(day) if isinstance(day, str) else day

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from vppcosim.messages import Acceptance, Switching, Trial
 from vppcosim.results.kpis import FAILED_STATUS, Kpis
 from vppcosim.results.wording import counted, listed, printable
 
@@ -51,7 +52,7 @@ def summary(results: "Results") -> str:
 
 
 def _eur(amount: float) -> str:
-    return f"{round(amount, 2 if abs(amount) < 10 else None) + 0:,} EUR"
+    return f"{amount:.2f} EUR" if 0.005 <= abs(amount) < 10 else f"{round(amount):,} EUR"
 
 
 def _mwh(amount: float) -> str:
@@ -68,6 +69,7 @@ def _grid(results: "Results") -> Iterator[str]:
         yield f"{kpis['congested_steps']:,} of {steps} were congested as proposed{_where(results)}."
     else:
         yield f"None of the {steps} was congested as proposed."
+    yield from _switching_in_vain(results)
     done = [
         text.format(counted(count, "step"))
         for outcome, text in _OUTCOMES.items()
@@ -106,9 +108,46 @@ def _where(results: "Results") -> str:
     return f", at {listed((name for name, _ in found.most_common()), 4)}" if found else ""
 
 
+def _switching_in_vain(results: "Results") -> Iterator[str]:
+    """What the DSO tried before it kept the normal state."""
+    closest: Counter[str] = Counter()
+    for day in range(results.days_done if results.kpis["congested_steps"] else 0):
+        sent = results.table("messages", day, ["receiver", "kind", "payload"])
+        for payload in sent["payload"][
+            (sent["kind"] == "Acceptance") & (sent["receiver"] == "plant")
+        ]:
+            acceptance = Acceptance.model_validate_json(payload)
+            tried = [t for t in acceptance.trials if t.switching != Switching() and t.violations]
+            if tried and acceptance.switching == Switching():
+                closest[_described(min(tried, key=_shortfall))] += 1
+    if closest:
+        steps, example = counted(closest.total(), "step"), closest.most_common(1)[0][0]
+        yield f"Switching was tried in vain in {steps}; for example, {example}."
+
+
+def _shortfall(trial: Trial) -> tuple[int, int]:
+    return len(trial.violations), len(trial.switching.switches) + len(trial.switching.lines)
+
+
+def _described(trial: Trial) -> str:
+    operations = [
+        f"{'closing' if closed else 'opening'} {device} {index}"
+        for device, states in (
+            ("switch", trial.switching.switches),
+            ("line", trial.switching.lines),
+        )
+        for index, closed in states.items()
+    ]
+    places = listed((f"{each.element} {each.index}" for each in trial.violations), 3)
+    return f"{' and '.join(operations)} violates the limit of {places}"
+
+
 def _energy(kpis: Kpis) -> Iterator[str]:
-    if kpis["relief_mwh"] or kpis["relief_mvarh"]:
-        yield f"Relief: {_mwh(kpis['relief_mwh'])} and {kpis['relief_mvarh']:,.2f} Mvarh rescheduled."
+    if kpis["relief_mwh"] or kpis["rescheduled_mwh"] or kpis["rescheduled_mvarh"]:
+        yield (
+            f"Relief: {_mwh(kpis['relief_mwh'])} paid for, with {_mwh(kpis['rescheduled_mwh'])} "
+            f"and {kpis['rescheduled_mvarh']:,.2f} Mvarh rescheduled."
+        )
     causes = [
         f"{_mwh(amount)} {text}"
         for cause, text in _CAUSES.items()
@@ -119,6 +158,8 @@ def _energy(kpis: Kpis) -> Iterator[str]:
         yield f"{offered} Curtailed: {_mwh(kpis['curtailed_mwh'])} ({', '.join(causes)})."
     else:
         yield f"{offered} Nothing was curtailed."
+    if kpis["imbalance_mwh"]:
+        yield f"Imbalance: {_mwh(kpis['imbalance_mwh'])}, surplus and deficit together."
     if kpis["stored_start_mwh"] or kpis["stored_end_mwh"]:
         start, end = _mwh(kpis["stored_start_mwh"]), _mwh(kpis["stored_end_mwh"])
         yield f"Stored: {start} at the start, {end} at the end."
@@ -130,7 +171,7 @@ def _money(results: "Results") -> Iterator[str]:
         parts = {
             "day-ahead": kpis["day_ahead_eur"],
             "intraday": kpis["intraday_eur"],
-            f"imbalance of {_mwh(kpis['imbalance_mwh'])}": kpis["imbalance_eur"],
+            "imbalance": kpis["imbalance_eur"],
             "relief and other payments": kpis["other_income_eur"],
             "operation": -kpis["operating_cost_eur"],
         }
@@ -180,7 +221,8 @@ def _warnings(results: "Results") -> Iterator[str]:
         kinds = (
             f"{n} x {actor} {problem} ({status})" for (actor, problem, status), n in failed.items()
         )
-        yield f"{counted(kpis['failed_solves'], 'solve')} failed or stopped early: {listed(kinds, 3)}."
+        solved = counted(kpis["failed_solves"], "solve")
+        yield f"{solved} failed or stopped early: {listed(kinds, 3)}."
 
 
 def _inputs(results: "Results") -> Iterator[str]:
