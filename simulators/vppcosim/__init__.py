@@ -4,19 +4,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from vppcosim.cosim.conformance import check_actor
     from vppcosim.cosim.running import run
     from vppcosim.errors import InputError, RunError
     from vppcosim.results.reading import Results, open_run
     from vppcosim.scenario.loading import load_scenario
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Results", "RunError", "load_scenario", "open_run", "run"]
+__all__ = ["InputError", "Results", "RunError", "check_actor", "load_scenario", "open_run", "run"]
 
 # Imported on first use, so that `--help` answers at once.
 _HOMES = {
     "InputError": "errors",
     "Results": "results.reading",
     "RunError": "errors",
+    "check_actor": "cosim.conformance",
     "load_scenario": "scenario.loading",
     "open_run": "results.reading",
     "run": "cosim.running",

@@ -9,7 +9,7 @@ from vppcosim.errors import InputError
 if TYPE_CHECKING:
     from vppcosim.actor import Actor
 
-ROLES: tuple[Any, ...] = ("forecaster", "market", "vpp", "dso", "plant")
+ROLES: tuple[Any, ...] = ("forecaster", "market", "vpp", "dso")
 
 RoleArgument = Annotated[str, typer.Argument(help=f"One of {', '.join(ROLES)}.")]
 SpecArgument = Annotated[

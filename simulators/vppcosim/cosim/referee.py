@@ -55,9 +55,7 @@ class Referee:
 
     def _check_answer(self, sender: str, question: Any, answer: m.Message) -> None:
         if isinstance(answer, m.Forecast | m.Bid | m.MarketResult) and answer.gate != self._gate:
-            raise Fault(
-                f"{answer.kind}.gate must be the gate that is closing, unchanged"
-            )
+            raise Fault(f"{answer.kind}.gate must be the gate that is closing, unchanged")
         if isinstance(answer, m.Schedule | m.Acceptance | m.Dispatch):
             _same(f"{answer.kind}.step", answer.step, self._gate.first_step)
         match answer:

@@ -20,13 +20,23 @@ _WATCH_SECONDS = 0.1
 _UNWIND_SECONDS = 2.0
 
 
+def _ignore(count: int) -> None:
+    """Nobody is watching."""
+
+
 class Simulation:
     """mosaik runs in a thread of its own. The caller's thread may thus have an event loop, as in
     Jupyter, and stays free to notice Ctrl-C and an actor that never returns.
     """
 
-    def __init__(self, prepared: Prepared, folder: RunFolder, checkpoint: Checkpoint) -> None:
-        self._prepared, self._folder = prepared, folder
+    def __init__(
+        self,
+        prepared: Prepared,
+        folder: RunFolder,
+        checkpoint: Checkpoint,
+        after_day: Callable[[int], None] = _ignore,
+    ) -> None:
+        self._prepared, self._folder, self._after_day = prepared, folder, after_day
         self._days_done = checkpoint.days_done
         self._recorder_state = checkpoint.recorder
         self._exchange = Exchange(prepared, self._record, self._end_day)
@@ -45,7 +55,7 @@ class Simulation:
             except RunError as error:
                 self._failed_start = error
 
-    def run(self, show_progress: Callable[[int], None]) -> None:
+    def run(self, show_progress: Callable[[int], None] = _ignore) -> None:
         if self._failed_start:
             raise self._failed_start
         started = time.perf_counter()
@@ -61,7 +71,7 @@ class Simulation:
         self._folder.update(status="finished", days_done=self._days_done, seconds=seconds)
 
     def _watched(
-        self, work: Callable[[], None], show_progress: Callable[[int], None] = lambda steps: None
+        self, work: Callable[[], None], show_progress: Callable[[int], None] = _ignore
     ) -> None:
         ended, errors = threading.Event(), []
 
@@ -116,6 +126,7 @@ class Simulation:
                 recorder=self._recorder.save_state(),
             ).write(self._folder)
             self._folder.update(days_done=self._days_done)
+            self._after_day(self._days_done)
 
 
 def _interrupt(thread: threading.Thread) -> None:
