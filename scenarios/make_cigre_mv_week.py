@@ -2,7 +2,7 @@
 
 Koraki and Strunz did not publish their day, so the first day here is designed to resemble it: a
 storm holds the feeder's wind parks at rated power through a bright morning with a price peak,
-and eases in the afternoon. The six days after it are ordinary seeded weather. Nothing is measured.
+and eases towards noon. The six days after it are ordinary seeded weather. Nothing is measured.
 
     python scenarios/make_cigre_mv_week.py [OUTPUT]
 """
@@ -25,7 +25,7 @@ HOURS = (np.arange(CLOCK.steps) + 0.5) * STEP_HOURS
 
 # The designed day as it is forecast: the value at each of some hours.
 WIND = {0: 0.52, 5: 0.62, 9: 0.72, 13: 0.68, 18: 0.52, 24: 0.40}
-FEEDER_WIND = {0: 0.70, 4: 0.82, 7: 1.02, 8: 1.08, 11: 1.08, 13: 0.86, 17: 0.62, 24: 0.45}
+FEEDER_WIND = {0: 0.70, 4: 0.82, 7: 1.02, 8: 1.08, 10.75: 1.08, 12: 0.8, 17: 0.62, 24: 0.45}
 LOAD = {0: 0.34, 4: 0.27, 6: 0.38, 7.5: 0.54, 9: 0.5, 11: 0.52, 12.5: 0.62, 15: 0.56, 17: 0.72}
 LOAD |= {19: 1.0, 21: 0.78, 24: 0.36}
 HEAT = {0: 0.55, 4: 0.6, 7: 0.9, 10: 0.74, 14: 0.62, 18.5: 0.8, 22: 0.66, 24: 0.56}
