@@ -45,8 +45,8 @@ def assert_sensitivities(model, injection, state=State()):  # noqa: B008
     rows = np.flatnonzero(np.isfinite(flow.values))
     analytic = model.sensitivities(flow, rows)
     # The size of a flow has a kink where the flow is zero.
-    step = 1e-5
-    smooth = flow.values[rows] > 200 * step * np.abs(analytic).max(axis=1)
+    step = 2e-6
+    smooth = flow.values[rows] > 1000 * step * np.abs(analytic).max(axis=1)
     assert smooth.mean() > 0.5
     for bus, direction in itertools.product(range(len(injection)), (1, 1j)):
         change = np.zeros(len(injection), complex)
@@ -118,7 +118,8 @@ def test_example_grids_in_ring_and_exchanged_states(example):
     ],
 )  # fmt: skip
 def test_public_files(shared_data, name):
-    grid = prepared(file=str(shared_data / "grids" / name))
+    scale = {"loads": 1e-4} if name == "electricity.xlsx" else {}  # 1,045 MW on a 630 kVA feeder
+    grid = prepared(file=str(shared_data / "grids" / name), scale=scale)
     injection = own_injection(grid)
     injection[1:] -= 1e-3  # one of the files has no power at all
     assert_sensitivities(GridModel(grid.spec), injection)
@@ -179,8 +180,8 @@ def test_estimates_of_branch_exchanges_are_close_to_their_power_flows():
     grid = prepared(name="case33bw", switchable_lines="all")
     model, injection = GridModel(grid.spec), own_injection(grid)
     sides = list(estimate_exchanges(model, model.solve(injection)))
-    assert len(sides) == 10
+    assert len(sides) == 9
     for side in sides:
-        exact = model.solve(injection, model.graph.opened(side.closed, side.edges[1]))
-        assert side.losses_mw[1] == pytest.approx(exact.losses_mw, rel=0.08)
-        np.testing.assert_allclose(side.values[1, -33:], exact.vm_pu, atol=0.006)
+        exact = model.solve(injection, model.graph.opened(side.closed, side.edges[0]))
+        assert side.losses_mw[0] == pytest.approx(exact.losses_mw, rel=0.04)
+        np.testing.assert_allclose(side.values[0, -33:], exact.vm_pu, atol=0.006)

@@ -57,11 +57,21 @@ def estimate_exchanges(model: GridModel, flow: Flow) -> Iterator[Exchanges]:
                 continue
             first, stop = np.array([shape.span_below(edge) for edge in edges]).T[:, :, None]
             handed = (first <= places) & (places < stop)
-            power = way * (handed @ flow.injection)[:, None]
-            results = model.evaluate(
-                flow.matrices, voltage + power.real * by_mw + power.imag * by_mvar
-            )
-            vm_pu = results.vm_pu
-            vm_pu = vm_pu + handed * (vm_pu[:, [position[far]]] - vm_pu[:, [position[near]]])
-            values = np.hstack([results.branch_values, vm_pu, vm_pu])
-            yield Exchanges(flow.state.toggled(operations), edges, values, results.losses_mw)
+            power = handed @ flow.injection
+            shift = way * (power.real[:, None] * by_mw + power.imag[:, None] * by_mvar)
+            vm_pu, _, _, branches, losses_mw = model.evaluate(flow.matrices, voltage + shift)
+            rise = vm_pu[:, position[far]] - vm_pu[:, position[near]]
+            if tie.element in model.line_data:  # the tie itself now carries that power
+                impedance, rating_mva = model.line_data[tie.element]
+                current = power / vm_pu[:, position[far]]
+                rise += (impedance * current.conj()).real
+                losses_mw += impedance.real * np.abs(current) ** 2
+                row = model.branch_position[tie.element]
+                limit = model.spec.branch_limits[row]
+                if limit.quantity == "flow_mw":
+                    branches[:, row] = np.abs(power.real)
+                else:
+                    branches[:, row] = 100 * np.abs(current) / (rating_mva * limit.limit / 100)
+            vm_pu = vm_pu + handed * rise[:, None]
+            values = np.hstack([branches, vm_pu, vm_pu])
+            yield Exchanges(flow.state.toggled(operations), edges, values, losses_mw)

@@ -13,9 +13,10 @@ import pandas as pd
 from pandapower.io_utils import from_dict_of_dfs
 
 from vppcosim.errors import InputError
+from vppcosim.grid.characteristics import fix_impedances
 from vppcosim.grid.lookup import Net
 from vppcosim.grid.quiet import quietly
-from vppcosim.grid.screening import screened
+from vppcosim.grid.screening import MAX_DEPTH, screened
 from vppcosim.grid.settings import NetworkSettings
 from vppcosim.series.text import read_text
 
@@ -69,6 +70,7 @@ def _from_file(path: Path) -> Net:
 def _convert(net: Net) -> None:
     """Brings a net to today's format. That fails on the controllers that the screen has emptied."""
     controllers = net.controller
+    fix_impedances(net)
     net.controller = controllers.iloc[:0].assign(object=None)
     pp.convert_format(net, drop_invalid_geodata=True)
     net.controller = net.controller.reindex(controllers.index)
@@ -90,6 +92,8 @@ def _check_size(path: Path, size: int) -> None:
 def _from_json(path: Path) -> Net:
     try:
         document = json.loads(read_text(path))
+    except RecursionError:
+        raise ValueError(f"it is nested more than {MAX_DEPTH} levels deep") from None
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "

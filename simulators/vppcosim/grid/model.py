@@ -10,6 +10,7 @@ import numpy as np
 from vppcosim.clock import Array
 from vppcosim.grid.checks import Checks
 from vppcosim.grid.graph import Graph
+from vppcosim.grid.limits import rated_ka
 from vppcosim.grid.lookup import listed
 from vppcosim.grid.matrices import Compiler, Matrices
 from vppcosim.grid.sensitivities import analytic_derivatives
@@ -84,6 +85,20 @@ class GridModel:
     @cached_property
     def graph(self) -> Graph:
         return Graph(self._compiler.net, self.spec)
+
+    @cached_property
+    def line_data(self) -> dict[tuple[str, int], tuple[complex, float]]:
+        """By line: its series impedance on a base of 1 MVA, and its rating in MVA."""
+        net = self._compiler.net
+        lines = net.line
+        kv = net.bus["vn_kv"][lines["from_bus"]].to_numpy()
+        ohm_per_km = lines["r_ohm_per_km"] + 1j * lines["x_ohm_per_km"]
+        impedances = ohm_per_km * lines["length_km"] / lines["parallel"] / kv**2
+        ratings = np.sqrt(3) * kv * rated_ka(net, "line")[:, 0]
+        return {
+            ("line", i): (z, mva)
+            for i, z, mva in zip(lines.index, impedances, ratings, strict=True)
+        }
 
     def state(self, step: int, switching: Switching | None = None) -> State:
         """The state in a step, outages included. Raises ValueError for forbidden switching."""

@@ -54,7 +54,7 @@ def prepare_grid(
         check_net(net, settings.source)
         notes = simplify(net)
         network_json = pp.to_json(net)
-        supplied = _supplied_buses(net, settings.source)
+        supplied = _supplied_buses(net, settings.source, notes)
     if dead := sorted(set(net.bus.index[net.bus["in_service"]]) - supplied):
         notes.append(f"bus {listed(dead)} has no path to a slack; what is there is left out")
     finder = Finder(net, settings.source)
@@ -77,7 +77,7 @@ def prepare_grid(
     return PreparedGrid(spec, elements.units, series, notes, net, supplied)
 
 
-def _supplied_buses(net: Net, source: str) -> frozenset[int]:
+def _supplied_buses(net: Net, source: str, notes: list[str]) -> frozenset[int]:
     """Solves the net as given or, since that may be a peak that never occurs, less loaded."""
     tables = ("load", "sgen", "storage")
     scalings = {table: net[table]["scaling"].astype(float).fillna(1.0) for table in tables}
@@ -89,6 +89,12 @@ def _supplied_buses(net: Net, source: str) -> frozenset[int]:
                 pp.runpp(net, numba=False, lightsim2grid=False)
             except pp.LoadflowNotConverged:
                 continue
+            if share < 1:
+                notes.append(
+                    f"the power flow diverges with the net's own {net.load['p_mw'].sum():g} MW of "
+                    f"load and {net.sgen['p_mw'].sum():g} MW of generation; if these are not "
+                    "peaks that never occur, check their units or set network.scale"
+                )
             return frozenset(net.res_bus["vm_pu"].dropna().index.tolist())
     except Exception as error:  # pandapower raises every kind on a faulty net
         cause = f"fails ({describe(error)})"

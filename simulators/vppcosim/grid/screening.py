@@ -51,12 +51,23 @@ def _screened_object(marked: dict[str, Any], depth: int) -> Any:
         return float(str(content)) if name.startswith("float") else int(str(content))
     if module in ("numpy", "builtins") and name in _COLLECTIONS:
         return screened(content, depth)
+    if module.startswith("pandapower.") and name in ("Characteristic", "SplineCharacteristic"):
+        return _curve(name, _parsed(content, name, depth))
     if module.partition(".")[0] in _IGNORED_PACKAGES or module.startswith("pandas.core.indexes"):
         return None
     raise ValueError(
         f"it asks for the Python object {f'{module}.{name}'[:100]!r}, and a grid file may hold "
         "only tables and numbers"
     )
+
+
+def _curve(name: str, attributes: dict[str, Any]) -> dict[str, Any]:
+    """The points of a characteristic, and how they are joined."""
+    kind = name
+    if name == "SplineCharacteristic":
+        spline = attributes.get("kwargs", attributes).get("kind", "quadratic")
+        kind = "Pchip" if attributes.get("interpolator_kind") == "Pchip" else spline
+    return {"kind": kind, "x_vals": attributes.get("x_vals"), "y_vals": attributes.get("y_vals")}
 
 
 def _parsed(content: Any, name: str, depth: int) -> Any:
