@@ -125,8 +125,10 @@ def _switching_in_vain(results: "Results") -> Iterator[str]:
         yield f"Switching was tried in vain in {steps}; for example, {example}."
 
 
-def _shortfall(trial: Trial) -> tuple[int, int]:
-    return len(trial.violations), len(trial.switching.switches) + len(trial.switching.lines)
+def _shortfall(trial: Trial) -> tuple[int, float]:
+    """Ranks trials: the fewest operations, then the mildest violation."""
+    operations = len(trial.switching.switches) + len(trial.switching.lines)
+    return operations, max(abs(v.value / (v.limit or 1) - 1) for v in trial.violations)
 
 
 def _described(trial: Trial) -> str:

@@ -4,11 +4,13 @@ A call costs far more than a small net's equations do. So each call solves many 
 of the net, every one with its own slack, switch state and injections.
 """
 
+import copy
 import json
 import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,8 +64,7 @@ class Solver:
             raise damaged(file, getattr(error, "strerror", None) or repr(error)[:200]) from None
 
     def _load(self, spec: GridSpec, file: Path) -> None:
-        # A run folder may come from anyone, and pandapower imports what a file tells it to.
-        self._net = net = pp.from_json_string(json.dumps(screened(json.loads(file.read_bytes()))))
+        self._net = net = copy.deepcopy(_parsed(file.read_bytes()))
         for table in ("load", "sgen", "storage"):
             net[table] = net[table].iloc[:0]
         pp.create_sgens(net, self._buses, p_mw=0.0)
@@ -144,11 +145,11 @@ class Solver:
         """A table repeated and numbered afresh, each copy referring to its own elements."""
         one = self._tables[name]
         table = one.iloc[np.tile(np.arange(len(one)), copies)].reset_index(drop=True)
-        copy = np.repeat(np.arange(copies), len(one))
+        which = np.repeat(np.arange(copies), len(one))
 
         def renumbered(column: str, target: str) -> Any:
             rows = self._tables[target].index
-            return rows.get_indexer(table[column]) + copy * len(rows)
+            return rows.get_indexer(table[column]) + which * len(rows)
 
         for column in _BUS_COLUMNS[name]:
             table[column] = renumbered(column, "bus")
@@ -159,6 +160,12 @@ class Solver:
                 [renumbered("element", _SWITCHED[kind]) for kind in kinds],
             )
         return table
+
+
+@lru_cache(maxsize=1)
+def _parsed(content: bytes) -> Any:
+    # A run folder may come from anyone, and pandapower imports what a file tells it to.
+    return pp.from_json_string(json.dumps(screened(json.loads(content))))
 
 
 @contextmanager
