@@ -52,6 +52,8 @@ class Widget:
 
     kind: str
     data: Any
+    caption: str
+    note: str = ""
 
 
 type Block = Text | Bullets | Figure | Table | Widget
@@ -78,6 +80,9 @@ class Page:
     tiles: Sequence[Tile] = ()
     opening: Sequence[Block] = ()
     sections: Sequence[Section] = field(default_factory=list)
+    days: dict[str, str] = field(default_factory=dict)
+    """The dates that widgets can show, each with the reason why it was chosen."""
+    first_day: str = ""
 
     def write(self, folder: Path) -> Path:
         path = folder / layout.REPORT
@@ -113,8 +118,9 @@ class Page:
 
 def _packed(content: Any) -> str:
     """Compressed JSON in base64, in which no name can end the script block that holds it."""
-    text = json.dumps(_finite(content), separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()
+    text = json.dumps(_finite(content), separators=(",", ":"), allow_nan=False, ensure_ascii=False)
+    packed = gzip.compress(text.encode(errors="replace"), compresslevel=5, mtime=0)
+    return base64.b64encode(packed).decode()
 
 
 def _finite(value: Any) -> Any:
