@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
+from pyomo.common.gc_manager import PauseGC
 
 from vppcosim.clock import Array
 from vppcosim.errors import RunError
@@ -18,6 +19,13 @@ from vppcosim.optimisation.terms import Slots, Terms
 
 _OVERLAP = 1e-7
 _CAREFUL_ROUNDS = 3
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """Pauses garbage collection, which would search a growing model again and again."""
+    with PauseGC():
+        yield
 
 
 @dataclass(frozen=True)
@@ -71,8 +79,13 @@ class Program:
         self._pairs = self._pairs.reshape(-1, 2)
         self._costs = [Terms([cost], slots)]
         self._terms: dict[int, tuple[Any, Terms]] = {}
+        live = LiveHighs
+        if interior_point and solver.interior_point == "clarabel":
+            from vppcosim.optimisation.interior import InteriorPoint
+
+            live = InteriorPoint
         self._solver: LiveHighs | AnySolver = (
-            LiveHighs(model, cost, slots, known, solver.options, interior_point)
+            live(model, cost, slots, known, solver.options, interior_point)
             if solver.name == "highs" and solver.keep_alive
             else AnySolver(model, cost, slots, known, solver.name, solver.options)
         )

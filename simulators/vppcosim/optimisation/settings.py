@@ -16,6 +16,9 @@ class SolverSettings(Settings):
     directions: Literal["fix", "binaries"] = "fix"
     """Where the LP would charge and discharge a store at once: `fix` keeps the larger direction
     and solves again; `binaries` lets the solver choose, which is exact and much slower."""
+    interior_point: Literal["clarabel", "highs"] = "clarabel"
+    """With `highs`, whose interior point method solves the day-ahead LP over several scenarios.
+    Clarabel's is faster; HiGHS takes over where it falls short."""
     keep_alive: bool = Field(default=True)
     """Whether models are built once. Off, each is rebuilt for each solve, unpooled, and goes
     through Pyomo's own interface. That is slow, and serves for comparison."""

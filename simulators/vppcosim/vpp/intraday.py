@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vppcosim.clock import STEP_HOURS, Array
-from vppcosim.optimisation.program import Solution
+from vppcosim.optimisation.program import Solution, building
 from vppcosim.units import State, Unit, Window
 from vppcosim.vpp import weights
 from vppcosim.vpp.plan import Plan
@@ -18,6 +18,7 @@ from vppcosim.vpp.steering import Steering
 class IntradayModel:
     """Delivers the position at least cost or, if it `seeks_profit`, trades at the forecast price."""
 
+    @building()
     def __init__(
         self, units: Sequence[Unit], periods: int, settings: OptimisingSettings, seeks_profit: bool
     ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vppcosim.clock import Array
-from vppcosim.optimisation.program import Program, Solution
+from vppcosim.optimisation.program import Program, Solution, building
 from vppcosim.optimisation.settings import SolverSettings
 from vppcosim.units import State, Unit, Window
 from vppcosim.vpp.network import OwnNetwork
@@ -41,6 +41,7 @@ class Trades:
 class TradingModel:
     """First the sale in each product; then, in each scenario, the units and the imbalance."""
 
+    @building()
     def __init__(
         self,
         units: Sequence[Unit],
@@ -54,12 +55,7 @@ class TradingModel:
         model = self.model = pyo.ConcreteModel(f"{rules.stage} trading")
         steps = range(periods)
         products = range(-(-periods // product_periods))
-        model.sold = pyo.Var(products, domain=pyo.NonNegativeReals)
-        model.bought = pyo.Var(products, domain=pyo.NonNegativeReals)
         model.net = pyo.Var(products)
-        model.netting = pyo.Constraint(
-            products, rule=lambda m, k: m.net[k] == m.sold[k] - m.bought[k]
-        )
         model.trade = pyo.Expression(steps, rule=lambda m, t: m.net[t // product_periods])
         model.position, model.price, model.fee = pyo.Var(steps), pyo.Var(steps), pyo.Var()
         model.scenario = pyo.Block(range(scenarios))
@@ -67,11 +63,13 @@ class TradingModel:
         self.pools = [PoolModel(units, periods, rules, b, shared) for b in model.scenario.values()]
         self._steerings = [Steering(pool, [periods - 1]) for pool in self.pools]
         hours = self.pools[0].hours
-        cost = hours * sum(  # (3)
-            model.fee * (model.sold[t // product_periods] + model.bought[t // product_periods])
-            - model.price[t] * model.trade[t]
-            for t in steps
-        )
+        cost = -hours * sum(model.price[t] * model.trade[t] for t in steps)  # (3)
+        if scenarios == 1:
+            model.volume = pyo.Var(products)
+            model.either_way = pyo.Constraint(
+                products, [1, -1], rule=lambda m, k, sign: m.volume[k] >= sign * m.net[k]
+            )
+            cost += hours * model.fee * sum(model.volume[t // product_periods] for t in steps)
         data = [model.position, model.price, model.fee]
         for pool, steering in zip(self.pools, self._steerings, strict=True):
             if network:
@@ -114,7 +112,7 @@ class TradingModel:
         fee_eur_mwh: float = 0.0,
         plan: Plan | None = None,
     ) -> Trades:
-        """The best trades if each costs `fee_eur_mwh` and an imbalance `penalty_eur_mwh`."""
+        """The best trades if an imbalance costs `penalty_eur_mwh`. Only one scenario takes a fee."""
         model, program = self.model, self.program
         chances = [scenario.probability for scenario in scenarios]
         chances = [chance / sum(chances) for chance in chances]
