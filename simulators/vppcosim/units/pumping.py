@@ -32,9 +32,9 @@ class PumpingStation(Unit):
     """The energy that pumps one day's water."""
     orders_mwh: dict[date, NonNegativeFloat] = {}
     """The same for single dates, in place of `daily_mwh`."""
-    reserve_fraction: float = Field(default=0.25, ge=0, lt=1)
+    reserve_fraction: float = Field(default=0.5, ge=0, lt=1)
     """The share of its power that a VPP does not count on for the rest of the day, so that it can
-    still give way to the DSO late in the day. Assumed."""
+    give way to the DSO until midnight. Make it at least what the grid may refuse. Assumed."""
     behind_eur_mwh: float = Field(default=100.0, ge=0)
     """What a VPP's plan counts, per hour, for each MWh that needs the reserve. Nobody pays it."""
     missed_eur_mwh: float = Field(default=1000.0, ge=0)
