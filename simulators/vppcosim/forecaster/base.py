@@ -1,6 +1,6 @@
 """The forecaster's protocol."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from vppcosim.actor import Actor
 from vppcosim.messages import Forecast, Gate
@@ -18,6 +18,8 @@ class Forecaster(Actor):
         "persistence": "vppcosim.forecaster.baselines:PersistenceForecaster",
     }
     stateless = True
+    foresight: ClassVar[bool] = False
+    """Set this in a forecaster that reads the future on purpose."""
 
     @classmethod
     def history_days(cls, settings: Any) -> int:

@@ -15,6 +15,7 @@ class PerfectForecaster(ProfileForecaster):
     """Looks at the future: every forecast is what will happen."""
 
     stateless = True
+    foresight = True
 
     @classmethod
     def history_days(cls, settings: Any) -> int:

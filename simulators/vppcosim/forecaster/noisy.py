@@ -17,6 +17,7 @@ class NoisyForecaster(CopulaForecaster):
     """
 
     stateless = True
+    foresight = True
 
     class Settings(CopulaForecaster.Settings):
         """The assumed errors set the size of the noise."""
