@@ -66,9 +66,9 @@ def test_changing_what_happens_later_changes_no_earlier_decision(day, tmp_path, 
     file = scenarios / "cigre_mv_week.csv"
     data = pd.read_csv(file, comment="#", dtype=str)
     later = data.index >= data.index[data.iloc[:, 0].str.startswith("2015-02-24")][changed_from]
-    weather = [c for c in data if c.endswith(("wind actual", "solar actual"))]
+    weather = [c for c in data if "wind actual" in c or "solar actual" in c]
     if changed_from == 0:  # prices are public once the day-ahead auction is over
-        weather.append("price actual")
+        weather += [c for c in data if "price actual" in c]
     data.loc[later, weather] = (data.loc[later, weather].astype(float) / 2).astype(str)
     data.to_csv(file, index=False)
 
