@@ -2,7 +2,7 @@
 #
 #   vppcosim run germany_2024 --data FOLDER --start 2024-01-22 --days 7
 #
-# The files are read as they are downloaded; docs/own-data.md says where to get them. They cover
+# The files are read as they are downloaded; docs/data.md says where to get them. They cover
 # 2024-01-01 to 2024-08-25. Wind: 50Hertz Transmission. Sun and prices: Bundesnetzagentur | SMARD.de.
 version: 1
 extends: cigre_mv

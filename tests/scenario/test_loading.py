@@ -120,11 +120,16 @@ def test_extends_merges_and_null_removes(small, write):
     assert (store["p_max_mw"], store["energy_max_mwh"], scenario.name) == (2, 10, "more")
 
 
+def test_a_section_left_empty_removes_nothing(small, write):
+    write("more.yaml", "extends: small.yaml\nvpps:\n  a:\n    units:\n      # park: null\n")
+    assert "line 4: vpps.a.units: this is empty" in problems("more.yaml")[0]
+
+
 def test_null_is_a_value_or_brings_back_the_default():
     scenario = changed("cigre_mv", "dso.margin=null", "vpps.vpp.units.load.profile=null")
     assert scenario.dso.options["margin"] == 0
     assert scenario.vpps["vpp"].units["load"]["profile"] is None
-    assert changed("cigre_mv", "vpps=null").vpps == {}
+    assert changed("cigre_mv", "vpps=null", "dso.max_rounds=null").vpps == {}
 
 
 @pytest.mark.parametrize(
@@ -134,6 +139,8 @@ def test_null_is_a_value_or_brings_back_the_default():
         ("vpps.vpp.units.batery_4=null", "did you mean 'battery_4'?"),
         ("network.switches.3=1", "the list has 3 entries"),
         ("dso.margn=0.1", "did you mean 'margin'?"),
+        ("dso.margn=null", "did you mean 'margin'?"),
+        ("series.heat.daily=[1, null]", "daily.1: found nothing"),
         ("days=true", "whole number"),
         ("days", "write KEY=VALUE"),
         ("days=", "write KEY=VALUE"),

@@ -17,6 +17,8 @@ class Document:
     data: Any
     places: dict[Keys, str] = field(default_factory=dict, compare=False)
     """Such as `study.yaml, line 4`, or `--set`. The empty key names the whole source."""
+    blanks: set[Keys] = field(default_factory=set, compare=False)
+    """Keys with nothing after the colon, as opposed to a written null."""
     notes: list[str] = field(default_factory=list, compare=False)
     """What reading it did that the user may not expect."""
 

@@ -58,7 +58,10 @@ def find_path(written: str, folders: Sequence[Path], data: Path | None = None) -
         # By its bare name too, for a scenario that was written on another machine.
         candidates += [data / name for name in (*spellings, Path(spellings[1]).name)]
     found = next((path for path in candidates if os.path.exists(path)), None)
-    return Path(os.path.realpath(found) if found else os.path.abspath(candidates[0]))
+    if found is None:
+        return Path(os.path.abspath(candidates[0]))
+    # A link keeps its own name, whose suffix may tell the format.
+    return found.resolve() if found.is_dir() else found.parent.resolve() / found.name
 
 
 def resolve_paths(layer: dict[str, Any], folders: Sequence[Path], data: Path | None) -> None:

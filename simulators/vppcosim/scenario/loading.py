@@ -154,16 +154,20 @@ def _validated(merger: Merger, data: Path | None) -> Scenario:
         refusal = ScenarioError(*merger.problems, *faults.values())
         refusal.document, refusal.faulty = document, tuple(faults)
         raise refusal
-    scenario._written = Document(None, document.places, document.notes)
+    scenario._written = Document(None, document.places, notes=document.notes)
     return scenario
 
 
 def _without_refused_nulls(data: dict[str, Any], nulls: set[Keys]) -> Scenario:
-    """Null over an inherited value brings back the default, unless null is itself a value."""
+    """Null brings back the default, unless null is itself a value."""
     try:
         return Scenario.model_validate(data)
     except ValidationError as error:
-        faulty = {written_keys(each, data) for each in error.errors() if each["input"] is None}
+        faulty = {
+            written_keys(each, data)
+            for each in error.errors()
+            if each["input"] is None and each["type"] != "extra_forbidden"
+        }
         if not faulty & nulls:
             raise
     for *parents, last in faulty & nulls:

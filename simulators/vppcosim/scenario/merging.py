@@ -6,6 +6,7 @@ from vppcosim.scenario.actors import PLACES
 from vppcosim.scenario.choices import DEFAULTS
 from vppcosim.scenario.document import Document, Keys, dotted, suggestion
 from vppcosim.scenario.inputs import is_actor
+from vppcosim.series.settings import ReadOptions
 
 _SERIES_ORIGINS = ("file", "constant", "daily", "synthetic")
 _NETWORK_ORIGINS = ("file", "name", "simbench")
@@ -25,7 +26,7 @@ class Merger:
         self.document = Document({})
         self.problems: list[str] = []
         self.nulls: set[Keys] = set()
-        """Keys that were set to null over an inherited value."""
+        """Keys that were set to null in so many words."""
 
     def add(self, layer: Document) -> None:
         self._layer = layer
@@ -41,7 +42,7 @@ class Merger:
             self.document.places[*keys, *new] = self._layer.place(keys)
         if new is None and _is_collection(keys):
             return {}
-        if new is None and old is not None:
+        if new is None and isinstance(keys[-1], str) and keys not in self._layer.blanks:
             self.nulls.add(keys)
         if isinstance(new, list):
             return [self._merge((*keys, index), None, item) for index, item in enumerate(new)]
@@ -53,6 +54,11 @@ class Merger:
         merged = self._inherited(keys, old, new) if isinstance(old, dict) else {}
         for key, value in new.items():
             here = (*keys, key)
+            if here in self._layer.blanks and merged.get(key) is not None:
+                self._report(
+                    here, "this is empty; delete it, or write null to remove what it inherits"
+                )
+                continue
             if value is None and _is_collection(keys):
                 if merged.pop(key, None) is None:
                     hint = suggestion(key, merged, "entries")
@@ -95,8 +101,11 @@ class Merger:
         if "use" in after:
             lasting = (*lasting, "own_process")
         self.document.places[keys] = self._layer.place(keys)
+        unmissed = {*origins, *lasting, *new, "cwd", "label"}
+        if keys[0] == "series" and "file" not in after:
+            unmissed |= {"forecast", *ReadOptions.model_fields}
         given = (key for key, value in old.items() if value not in (None, False, {}, []))
-        if lost := [key for key in given if key not in (*origins, *lasting, *new, "cwd", "label")]:
+        if lost := [key for key in given if key not in unmissed]:
             self.document.notes.append(
                 f"{dotted(keys)} is replaced ({self._layer.place(keys)}), "
                 f"so it does not inherit {', '.join(lost)}"

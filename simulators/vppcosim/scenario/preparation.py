@@ -90,7 +90,8 @@ class _Preparation:
             "market": {"series": series},
             "dso": {"grid": grid_spec, "grid_units": on_grid},
             "plant": {"series": series, "units": _dumped(placement.units)},
-        } | {name: {"units": _dumped(units)} for name, units in owned.items()}
+            **{name: {"units": _dumped(units)} for name, units in owned.items()},
+        }
         common: dict[str, Any] = {
             "clock": scenario.clock,
             "seed": scenario.seed,

@@ -84,6 +84,7 @@ Name = Annotated[str, AfterValidator(_name)]
 VppName = Annotated[str, AfterValidator(_vpp_name)]
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 LocalTime = Annotated[NaiveDatetime, BeforeValidator(_local_time)]
+_BUILT_IN: Any = {}  # an actor's empty section, which validation completes
 UnitParameters = Annotated[dict[str, Any], AfterValidator(completed_unit)]
 
 
@@ -151,11 +152,11 @@ class Scenario(Settings):
     series: dict[Name, SeriesSettings] = {}
     """Time series by name. Units follow `wind`, `solar`, `load` and `heat` unless they name
     another; the market replays `price`."""
-    forecaster: Annotated[ActorSpec, completed_actor("forecaster")] = Field(default_factory=dict)
+    forecaster: Annotated[ActorSpec, completed_actor("forecaster")] = _BUILT_IN
     """By default `copula`."""
-    market: Annotated[ActorSpec, completed_actor("market")] = Field(default_factory=dict)
+    market: Annotated[ActorSpec, completed_actor("market")] = _BUILT_IN
     """By default `auction`."""
-    dso: Annotated[ActorSpec, completed_actor("dso")] = Field(default_factory=dict)
+    dso: Annotated[ActorSpec, completed_actor("dso")] = _BUILT_IN
     """By default `relief`, or `accept_all` without a network."""
     vpps: dict[VppName, Annotated[VppSpec, completed_actor("vpp", VppSpec)]] = {}
     """The VPPs by name, by default each `optimising`."""

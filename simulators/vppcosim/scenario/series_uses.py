@@ -59,12 +59,13 @@ class LoadedSeries:
                 self._check_use(name, series)
 
     def _kind(self, name: str, settings: SeriesSettings) -> SeriesKind:
-        wanted = {use.kind: use.key for use in self._uses.get(name, ()) if use.kind != "other"}
-        if name in PRICES:
-            wanted["price"] = "the market"
-        own = settings.kind or (settings.synthetic.kind if settings.synthetic else None)
         if settings.kind:
             return settings.kind
+        uses = [use for use in self._uses.get(name, ()) if use.kind != "other"]
+        wanted: dict[SeriesKind, str] = {use.kind: use.key for use in uses}
+        if name in PRICES:
+            wanted["price"] = "the market"
+        own = settings.synthetic.kind if settings.synthetic else None
         if own:
             wanted.setdefault(own, "its generator")
         if len(wanted) > 1 and set(wanted) != {"load", "heat"}:

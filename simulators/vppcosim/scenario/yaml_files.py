@@ -151,13 +151,13 @@ class _Builder:
 
     def _list(self, start: Any, keys: Keys) -> list[Any]:
         items: list[Any] = []
-        marks = []
+        marks: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             self.document.places[*keys, len(items)] = self._place(event)
             items.append(self._value(event, (*keys, len(items))))
-            marks.append((event.start_mark.index, event.end_mark.index))
+            marks.append((event.start_mark, event.end_mark))
         if start.flow_style and all(type(item) is int for item in items):
-            tight = {after[0] - before[1] == 1 for before, after in itertools.pairwise(marks)}
+            tight = {b[0].index - a[1].index == 1 for a, b in itertools.pairwise(marks)}
             if len(tight) == 2:
                 cause = (
                     "some commas have no space after them, as in decimal commas; "
@@ -186,7 +186,9 @@ class _Builder:
                     else:
                         self._report(event, keys, "`<<` takes a mapping, such as *defaults")
                 continue
-            if start.flow_style and value is None and getattr(first, "value", None) == "":
+            if value is None and getattr(first, "value", None) == "":
+                self.document.blanks.add(here)
+            if start.flow_style and here in self.document.blanks:
                 cause = (
                     f"{quote(key)} has no value; write decimals with a point, put a space after "
                     "each colon, and quote text that holds a comma"
