@@ -33,7 +33,7 @@ class _Table:
 
     def __get__(self, results: "Results | None", owner: type) -> "pd.DataFrame":
         if results is None:
-            return self  # type: ignore[return-value]
+            return self
         frame = results.__dict__[self._name] = results.table(self._name)
         return frame
 

@@ -124,7 +124,7 @@ class GridChecks:
 
     def _check_counts(self, day: Day, solved: Solutions, stranded: Any) -> None:
         fewest, most = (
-            sum(flags.sum(axis=2) for flags in (*self._beyond(solved, tolerances), stranded))
+            np.concatenate([*self._beyond(solved, tolerances), stranded], axis=2).sum(axis=2)
             for tolerances in (1, -1)
         )
         stored = day.flows["violations"]
