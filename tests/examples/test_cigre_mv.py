@@ -92,7 +92,7 @@ def test_without_relief_the_same_weather_is_curtailed(base, tmp_path):
     assert results.units.available_mw.equals(base.units.available_mw)
     assert results.requests.empty and results.kpis["relief_mwh"] == 0
     assert results.kpis["curtailed_mwh"] > 0.5
-    assert set(results.decisions.outcome) == {"accepted", "curtailed"}
+    assert results.kpis["curtailed_dso_order_mwh"] == pytest.approx(results.kpis["curtailed_mwh"])
 
 
 def test_switching_is_enough_where_the_other_feeder_has_room(tmp_path):

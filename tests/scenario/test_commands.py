@@ -7,6 +7,7 @@ import pytest
 from vppcosim.cli.app import main
 from vppcosim.scenario import input_files
 from vppcosim.scenario.checking import check_scenario
+from vppcosim.scenario.copying import copy_example
 from vppcosim.scenario.examples import examples
 from vppcosim.scenario.loading import dump_scenario, load_scenario
 
@@ -25,12 +26,16 @@ def test_list_describes_every_example(capsys):
     assert [name for name, _ in lines] == list(examples()) and "cigre_mv" in examples()
 
 
-@pytest.mark.parametrize("name", [n for n in examples() if n != "germany_2024"])
+@pytest.mark.parametrize("name", examples())
 def test_a_copy_is_the_same_scenario_and_stands_alone(name, write):
-    assert status("init", name, "my study") == 0
-    original, copy = load_scenario(name), load_scenario("my study", overrides={"name": name})
+    _, downloads = copy_example(name, Path("my study"))
+    for download in downloads:
+        write(f"my study/{download}", "")
+    original = load_scenario(name, data="my study")
+    copy = load_scenario("my study", overrides={"name": original.name})
     text = dump_scenario(copy)
     for ours, theirs in zip(input_files(copy), input_files(original), strict=True):
+        assert ours != theirs or ours.name in downloads
         assert ours.is_relative_to(Path("my study").resolve())
         assert ours.read_bytes() == theirs.read_bytes()
         text = text.replace(str(ours), str(theirs))

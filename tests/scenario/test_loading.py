@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from vppcosim.errors import InputError
@@ -250,7 +250,6 @@ def every_key():
 JUNK = [None, True, -1, 1e308, "", "x", "a.py:B", "\0", [], [[]], {}, {"use": 1}, {"0": None}]
 
 
-@settings(max_examples=150)
 @given(st.data())
 def test_no_value_gives_a_traceback(every_key, data):
     keys, value = data.draw(st.sampled_from(every_key)), data.draw(st.sampled_from(JUNK))

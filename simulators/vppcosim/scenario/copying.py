@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from vppcosim.errors import InputError
-from vppcosim.scenario.document import suggestion
+from vppcosim.scenario.document import leaves, suggestion
 from vppcosim.scenario.examples import examples
-from vppcosim.scenario.inputs import mentions
+from vppcosim.scenario.inputs import files_in_command, mentions
 from vppcosim.scenario.loading import FILE_IN_FOLDER, find_scenario
 from vppcosim.scenario.yaml_files import read_yaml
 from vppcosim.series.text import quote
@@ -55,6 +55,10 @@ def _gather(
             contents[inputs / path.name] = path.read_bytes()
         elif not path.is_dir():
             absent.append(mention.path)
+    for keys, _, command in leaves(data):
+        if keys[-1] == "cmd" and command:  # it starts beside the scenario
+            for path in files_in_command(command, source.parent):
+                contents[target.parent / path.relative_to(source.parent)] = path.read_bytes()
     for written, path in moved.items():
         # In the text itself, which keeps the comments.
         relative = path.relative_to(target.parent).as_posix()

@@ -102,7 +102,7 @@ def input_files(scenario: "Scenario") -> list[Path]:
     paths = [Path(mention.path) for mention in mentions(data) if mention.keys[-1] != "cwd"]
     for actor in (scenario.forecaster, scenario.market, scenario.dso, *scenario.vpps.values()):
         if actor.cmd:
-            paths += _files_in_command(actor.cmd, Path(actor.cwd or "."))
+            paths += files_in_command(actor.cmd, Path(actor.cwd or "."))
     files = (
         file
         for path in paths
@@ -112,7 +112,7 @@ def input_files(scenario: "Scenario") -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _files_in_command(command: str, folder: Path) -> list[Path]:
+def files_in_command(command: str, folder: Path) -> list[Path]:
     try:
         words = shlex.split(command)
     except ValueError:
