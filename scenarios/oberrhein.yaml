@@ -1,6 +1,6 @@
 # pandapower's MV Oberrhein grid with its 322 switches, on a synthetic summer day of much PV.
 version: 1
-start: 2025-06-14
+start: 2025-06-09
 days: 1
 timezone: Europe/Berlin
 seed: 1
@@ -8,7 +8,7 @@ seed: 1
 network:
   name: mv_oberrhein
   arguments: {scenario: generation}
-  scale: {generators: 4, loads: 4}     # ASSUMED: 71 MW of PV and a peak load of 25 MW
+  scale: {generators: 5, loads: 4}     # ASSUMED: 88 MW of PV and a peak load of 25 MW
   limits: {vm_min_pu: 0.95, vm_max_pu: 1.05}
   profiles: {load: load, pv: solar}
 
@@ -26,4 +26,4 @@ dso: relief
 vpps:
   vpp:
     use: optimising
-    adopt: {sgen: all}
+    adopt: {sgen: all}      # all 153 PV plants, which give relief with reactive power

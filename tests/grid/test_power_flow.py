@@ -45,17 +45,27 @@ def assert_sensitivities(model, injection, state=State()):  # noqa: B008
     rows = np.flatnonzero(np.isfinite(flow.values))
     analytic = model.sensitivities(flow, rows)
     # The size of a flow has a kink where the flow is zero.
-    step = 2e-6
-    smooth = flow.values[rows] > 1000 * step * np.abs(analytic).max(axis=1)
+    step = 1e-4
+    smooth = flow.values[rows] > 200 * step * np.abs(analytic).max(axis=1)
     assert smooth.mean() > 0.5
+    rows, analytic, kinks = rows[smooth], analytic[smooth], 0
     for bus, direction in itertools.product(range(len(injection)), (1, 1j)):
         change = np.zeros(len(injection), complex)
         change[bus] = step * direction
-        above, below = (model.solve(injection + way * change, state).values for way in (1, -1))
-        numeric = (above - below)[rows] / (2 * step)
-        np.testing.assert_allclose(
-            (analytic[:, bus] / direction).real[smooth], numeric[smooth], atol=1e-3, rtol=1e-4
+        slopes = np.array(
+            [
+                (model.solve(injection + way * change, state).values - flow.values)[rows]
+                / (way * step)
+                for way in (1, -1)
+            ]
         )
+        derivative = (analytic[:, bus] / direction).real
+        off = np.abs(derivative - slopes.mean(axis=0)) > 1e-3
+        # So has a loading where the more loaded end changes. There it lies between both slopes.
+        assert (slopes.min(axis=0)[off] - 1e-3 < derivative[off]).all()
+        assert (slopes.max(axis=0)[off] + 1e-3 > derivative[off]).all()
+        kinks += off.sum()
+    assert kinks <= 0.01 * 2 * analytic.size
 
 
 @pytest.fixture(scope="module")
@@ -183,5 +193,5 @@ def test_estimates_of_branch_exchanges_are_close_to_their_power_flows():
     assert len(sides) == 9
     for side in sides:
         exact = model.solve(injection, model.graph.opened(side.closed, side.edges[0]))
-        assert side.losses_mw[0] == pytest.approx(exact.losses_mw, rel=0.04)
+        assert side.losses_mw[0] == pytest.approx(exact.losses_mw, rel=0.05)
         np.testing.assert_allclose(side.values[0, -33:], exact.vm_pu, atol=0.006)

@@ -1,5 +1,6 @@
 """The relief rounds of one step: who is asked for how much, and who has no more to give."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ type Key = tuple[int, int]  # a step, and a row of the grid's checks
 
 _SHORT_SHARE = 0.01  # a VPP that misses its part by more than this has no more to give
 _UNCHANGED_MVA = 1e-9
-_PARALLEL = 0.99
+_FEW_LIMITS = 6
+_PARALLEL = 0.99  # the cosine between two limits' sensitivities
 
 
 @dataclass
@@ -57,9 +59,14 @@ class Negotiation:
                     ask.needed = 0.0
 
     def ignoring(self, point: OperatingPoint) -> set[str]:
-        """The VPPs that were asked and changed nothing."""
+        """The VPPs that were asked about this step and changed nothing."""
         change = np.abs(point.power - self.first.get(point.step, point.power))
-        return {v for v in self.asks if change[self._grid.units_of[v]].max() < _UNCHANGED_MVA}
+        return {
+            vpp
+            for vpp, asks in self.asks.items()
+            if any(step == point.step for step, _ in asks)
+            and change[self._grid.units_of[vpp]].max() < _UNCHANGED_MVA
+        }
 
     def share(
         self, limits: Sequence[Limit], points: Sequence[OperatingPoint]
@@ -112,13 +119,17 @@ class Negotiation:
 
 
 def most_telling(limits: Sequence[Limit], most: int) -> list[Limit]:
-    """At most so many of limits that come worst first. Those that repeat a worse one go first."""
-    if len(limits) <= most:
-        return list(limits)
-    directions = np.array([limit.sign * limit.derivatives for limit in limits])
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    repeats = np.zeros(len(limits), dtype=bool)
-    for at in range(len(limits)):
-        if not repeats[at]:
-            repeats[at + 1 :] |= (directions[at + 1 :] @ directions[at].conj()).real > _PARALLEL
-    return [limits[at] for at in np.argsort(repeats, kind="stable")[:most].tolist()]
+    """At most so many limits, those that need most MW first.
+
+    Of many limits, any that a more pressing one nearly implies is left for a later round.
+    """
+    limits = sorted(limits, key=lambda limit: -limit.needed / limit.strongest)
+    if len(limits) > _FEW_LIMITS:
+        directions = np.array([limit.sign * limit.derivatives for limit in limits])
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        implied = np.zeros(len(limits), dtype=bool)
+        for at in range(len(limits)):
+            if not implied[at]:
+                implied[at + 1 :] |= (directions[at + 1 :] @ directions[at].conj()).real > _PARALLEL
+        limits = list(itertools.compress(limits, ~implied))
+    return limits[:most]
