@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from vppcosim.dso.view import GridView
 
 COLUMNS = (
-    "time", "rescheduled_mw", "curtailed_without_relief_mw", "curtailed_with_relief_mw", "avoided_mw",
-    "other_cuts_without_relief_mw", "cleared_without_relief",
+    "time", "rescheduled_mw", "curtailed_without_relief_mw", "curtailed_with_relief_mw",
+    "avoided_mw", "other_cuts_without_relief_mw", "cleared_without_relief",
 )  # fmt: skip
 
 

@@ -92,7 +92,7 @@ class Conversations:
             table = _table(header, list(map(self._violation, normal["violations"])), 1)
             yield _turn("dso", "DSO: verdict", text, table)
         else:
-            text = f"The DSO reports no power flow of its own. As proposed, {self._state(at, PROPOSED)}"
+            text = f"The DSO reports no findings. As proposed, {self._state(at, PROPOSED)}"
             yield _turn("dso", "DSO: verdict", text, self._violations(at, PROPOSED))
         if trials:
             cleared = sum(not trial["violations"] and not trial["diverged"] for trial in trials)
@@ -179,10 +179,9 @@ class Conversations:
     def _acceptance(self, at: int, acceptance: Content) -> Turn:
         outcome, switching = self._day.outcomes[at], self._switching(acceptance["switching"])
         caps = [
-            (unit, str(self._buses.get(unit)),
-             *("any" if mw is None else fixed(abs(mw), 3) for mw in (cap["p_max_mw"], cap["p_min_mw"])))
+            (unit, str(self._buses.get(unit)), _most(cap["p_max_mw"]), _most(cap["p_min_mw"]))
             for unit, cap in acceptance["caps"].items()
-        ]  # fmt: skip
+        ]
         text = _VERDICTS.get(outcome, "") + (f" Switching: {switching}." if switching else "")
         return _turn(
             "dso",
@@ -271,6 +270,10 @@ def _powers(schedules: list[Content]) -> dict[str, tuple[float, float]]:
 def _value(found: Content, key: str, signed: bool = False) -> str:
     unit, decimals = _QUANTITIES[found["quantity"]]
     return f"{fixed(found[key], decimals, signed)} {unit}"
+
+
+def _most(mw: float | None) -> str:
+    return "any" if mw is None else fixed(abs(mw), 3)
 
 
 def _binds(constraint: Content) -> bool:

@@ -54,7 +54,8 @@ def dispatch(results: Results, day: Day = 0, owner: str | None = None) -> "Figur
     """Metered electricity, heat and storage by kind of unit: of all VPPs, or of one owner."""
     _check("owner", [] if owner is None else [owner], [*results.facts.vpps, THIRD_PARTY])
     owners = results.facts.vpps if owner is None else (owner,)
-    return _figure(market_views.dispatch(_run(results).day(day), owners), "such units")
+    units = [unit for unit in results.facts.units if unit.owner in owners]
+    return _figure(market_views.dispatch(_run(results).day(day), units), "such units")
 
 
 def branch_flows(

@@ -8,6 +8,7 @@ import numpy as np
 
 from vppcosim.clock import STEP_HOURS, Array
 from vppcosim.messages import DAY_AHEAD, IMBALANCE, INTRADAY
+from vppcosim.results.facts import UnitFacts
 from vppcosim.results.report import style
 from vppcosim.results.report.days import Day
 from vppcosim.results.report.panels import Panel, bars, line, stacked, stairs
@@ -118,8 +119,8 @@ def trades(day: Day, vpps: tuple[str, ...]) -> Spec | None:
     return stacked(panels, day.times) if panels else None
 
 
-def dispatch(day: Day, owners: tuple[str, ...]) -> Spec | None:
-    units = day.run.facts.units
+def dispatch(day: Day, shown: list[UnitFacts]) -> Spec | None:
+    units, names = day.run.facts.units, {unit.name for unit in shown}
     kinds = {unit.kind for unit in units}
     spare = zip(sorted(kinds - _UNIT_KINDS.keys()), cycle(_SPARE_COLOURS))
     looks = _UNIT_KINDS | {kind: (plain(kind), colour) for kind, colour in spare}
@@ -127,7 +128,7 @@ def dispatch(day: Day, owners: tuple[str, ...]) -> Spec | None:
     def by_kind(column: str) -> dict[tuple[str, str], Array]:
         values, sums = np.nan_to_num(day.unit_values(column)), {}
         for kind, look in looks.items():
-            chosen = [unit.kind == kind and unit.owner in owners for unit in units]
+            chosen = [unit.kind == kind and unit.name in names for unit in units]
             if np.abs(total := values[:, chosen].sum(axis=1)).max() > _NOISE:
                 sums[look] = total
         return sums

@@ -47,7 +47,8 @@ def payments(flows: list[Flow], vpps: tuple[str, ...]) -> Spec | None:
     for name, colour in (("to a VPP", BLUE), ("by a VPP", ORANGE), ("between others", GREY)):
         rows = {row: flow for row, flow in enumerate(shown) if _side(flow, vpps) == name}
         if rows:
-            bar = {"type": "bar", "orientation": "h", "name": f"paid {name}", "y": list(rows)}
+            bar: Spec = {"type": "bar", "orientation": "h", "name": f"paid {name}", "y": list(rows)}
+            bar["width"] = 0.7
             traces.append(
                 bar
                 | {"x": [flow.eur for flow in rows.values()], "marker": {"color": colour}}

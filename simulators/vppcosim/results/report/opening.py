@@ -8,12 +8,12 @@ from vppcosim.results.folder import damaged
 from vppcosim.results.reading import Results
 from vppcosim.results.report.page import Block, Bullets, Table, Text, Tile
 from vppcosim.results.report.tables import amount, fixed
-from vppcosim.results.summary import _warnings
+from vppcosim.results.summary import warnings_of
 from vppcosim.results.wording import counted, listed
 
 _OUTCOMES = {
     "reconfigured": "switched in {}",
-    "relieved": "got relief from a VPP in {}",
+    "relieved": "bought relief in {}",
     "curtailed": "curtailed in {}",
     "unresolved": "could not clear {}",
     "diverged": "found no power flow in {}",
@@ -37,7 +37,7 @@ def subtitle(results: Results) -> str:
 
 def finding(results: Results, congested_at: list[str]) -> str:
     kpis, facts, sentences = results.kpis, results.facts, []
-    steps = f"{kpis['steps']:,} quarter-hours"
+    steps = f"{kpis['steps']:,} quarter-hour steps"
     if facts.grid:
         if kpis["congested_steps"]:
             where = f" ({listed(congested_at, 3)})" if congested_at else ""
@@ -48,12 +48,12 @@ def finding(results: Results, congested_at: list[str]) -> str:
         else:
             sentences.append(f"The proposed schedules congested the grid in none of {steps}.")
         done = [
-            text.format(f"{count:,}")
+            text.format(counted(count, "step"))
             for outcome, text in _OUTCOMES.items()
             if (count := kpis[f"steps_{outcome}"])
         ]
         if done:
-            sentences.append(f"The DSO {_joined(done)} of the {kpis['steps']:,}.")
+            sentences.append(f"The DSO {_joined(done)}.")
         elif kpis["congested_steps"]:
             sentences.append("The DSO accepted them all the same.")
     if kpis["available_mwh"]:
@@ -102,7 +102,7 @@ def tiles(results: Results) -> Iterator[Tile]:
 
 
 def cautions(results: Results) -> Iterator[Text]:
-    if found := list(_warnings(results)):
+    if found := list(warnings_of(results)):
         yield Text(" ".join(found), warning=True)
     if synthetic := results.facts.synthetic:
         yield Text(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vppcosim.results.report.style import BLUE, INK, ORANGE, RED, Spec
+from vppcosim.results.report.style import BLUE, INK, RED, Spec
 
 _TITLE_PX, _GAP_PX, _MARGIN_PX = 26, 38, 40
 
@@ -38,7 +38,7 @@ def bars(name: str, values: Any, colour: str) -> Spec:
 
 
 def marks(name: str, values: Any, colour: str, symbol: str) -> Spec:
-    marker = {"color": colour, "symbol": symbol, "size": 7, "line": {"width": 1, "color": colour}}
+    marker = {"color": colour, "symbol": symbol, "size": 7, "line": {"width": 1.6, "color": colour}}
     return {
         "type": "scatter",
         "mode": "markers",
@@ -52,8 +52,8 @@ def by_stage(values: Any) -> list[Spec]:
     """Three lines from an array by step and stage, which stay visible where they coincide."""
     proposed, accepted, delivered = np.asarray(values).T
     return [
-        line("proposed", proposed, ORANGE, 3.6),
-        line("accepted", accepted, BLUE, 2),
+        line("proposed", proposed, "#f6c15c", 5),
+        line("accepted", accepted, BLUE, 2.4),
         line("delivered", delivered, INK, 1.2, "dot"),
     ]
 
@@ -88,6 +88,9 @@ def stacked(panels: Sequence[Panel], times: Sequence[str], columns: int = 1) -> 
         layout[f"xaxis{suffix}"] |= {"matches": "x"} if number else {}
         domain = [max(top - heights[row] / total, 0.0), top]
         layout[f"yaxis{suffix}"] = {"anchor": x, "domain": domain, "separatethousands": True}
+        if panel.limits:  # a limit on the axis' very end would look like its frame
+            room = [limit * share for limit in panel.limits for share in (0.994, 1.006)]
+            layout[f"yaxis{suffix}"]["autorangeoptions"] = {"include": room}
         layout["annotations"].append(_title(panel.title, left, top))
         layout["shapes"] += [_limit(limit, x, y) for limit in panel.limits]
         for trace in panel.traces:

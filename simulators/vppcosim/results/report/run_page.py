@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from vppcosim.clock import STEP_HOURS
-from vppcosim.messages import THIRD_PARTY
 from vppcosim.results import reading
 from vppcosim.results.report import grid_views, market_views, money, opening
 from vppcosim.results.report.avoided import WithoutRelief
@@ -86,9 +85,9 @@ class _Views:
         done = self._run.results.days_done
         if len(self.days) < done:
             why = {number: f" ({reason})" * bool(reason) for number, reason in self.reasons.items()}
-            named = (f"{day.date}{why[day.number]}" for day in self.days)
+            named = "; ".join(f"{day.date}{why[day.number]}" for day in self.days)
             yield Text(
-                f"The figures below show {len(self.days)} of the {done:,} days: {'; '.join(named)}. "
+                f"The figures below show {len(self.days)} of the {done:,} days: {named}. "
                 "Choose one in the bar at the top. For any other day, run "
                 "“vppcosim report RUN --day DATE”."
             )
@@ -101,7 +100,8 @@ class _Views:
         yield from self._daily(
             "Branch flows against their limits",
             f"Up to {grid_views.MOST_BRANCHES} branches, the most loaded first. A cross marks the "
-            "flow in the best other switch state that the DSO tried, where it was too high.",
+            "flow in the best other switch state that the DSO tried, where it was above the "
+            "limit less the DSO's margin.",
             lambda day: {"": grid_views.branch_flows(day, self._network)},
         )
         yield from self._daily("Voltages", "", lambda day: {"": grid_views.voltages(day)})
@@ -173,19 +173,27 @@ class _Views:
 
     def trading(self) -> Iterator[Block]:
         vpps = self._facts.vpps
-        groups = {"all VPPs": vpps} if len(vpps) != 1 else {}
-        groups |= {f"VPP {vpp}": (vpp,) for vpp in vpps[:_MOST_VPPS]}
+        groups = {"": vpps}
+        if len(vpps) > 1:
+            groups = {"all VPPs": vpps} | {f"only {vpp}": (vpp,) for vpp in vpps[:_MOST_VPPS]}
         note = f"The first {_MOST_VPPS} VPPs can be shown alone." * (len(vpps) > _MOST_VPPS)
         yield from self._daily(
             "Trades and prices",
             f"Imbalance is what was metered less what was traded. {note}" if vpps else "",
             lambda day: {name: market_views.trades(day, who) for name, who in groups.items()},
         )
-        owners = groups | {"units in no VPP": (THIRD_PARTY,)}
+        pooled = [unit for unit in self._facts.units if unit.owner in vpps]
+        units = {
+            name or "the VPP": [unit for unit in pooled if unit.owner in who]
+            for name, who in groups.items()
+        }
+        if len(on_grid := [unit for unit in pooled if unit.bus is not None]) < len(pooled):
+            units["VPP units on the grid"] = on_grid
+        units["units in no VPP"] = [unit for unit in self._facts.units if unit.owner not in vpps]
         yield from self._daily(
             "Dispatch as metered",
             "",
-            lambda day: {name: market_views.dispatch(day, who) for name, who in owners.items()},
+            lambda day: {name: market_views.dispatch(day, some) for name, some in units.items()},
         )
 
     def money(self) -> Iterator[Block]:

@@ -21,8 +21,10 @@ def fixed(value: float, decimals: int, signed: bool = False) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    """Three digits or more, and no small amount shown as zero."""
+    """Small sums of money have cents, and no small amount of energy is shown as zero."""
     size = abs(value)
+    if unit == "EUR":
+        return f"{fixed(value, 2 if 0.005 <= size < 100 else 0)} EUR"
     if 1e-6 < size < 0.005:
         return f"{value:.1g} {unit}"
     return f"{fixed(value, 0 if size >= 100 or size <= 1e-6 else 1 if size >= 10 else 2)} {unit}"

@@ -109,6 +109,7 @@ drawers.conversations = (target, { days, first }) => {
   const controls = add(target, "div", { className: "controls" });
   const earlier = add(controls, "button", { textContent: "Earlier" });
   const date = fill(add(controls, "select", { ariaLabel: "Day of the step" }), dates);
+  date.hidden = dayPicker.length < 2 && dates.length < 2;
   const step = add(controls, "select", { ariaLabel: "Step" });
   const later = add(controls, "button", { textContent: "Later" });
   const talk = add(target, "ol", { className: "talk" });
