@@ -10,7 +10,11 @@ from pyomo.core import Constraint
 from vppcosim.clock import Array
 from vppcosim.optimisation.terms import LinearRows, Slots
 
-_DEFAULTS: dict[str, Any] = {"mip_rel_gap": 1e-6}
+_DEFAULTS: dict[str, Any] = {
+    "mip_rel_gap": 1e-6,
+    "mip_heuristic_run_feasibility_jump": False,  # most of the time of a small problem
+}
+_WHOLE = 1e-9
 _INTERIOR: dict[str, Any] = {"solver": "ipm"}
 
 
@@ -97,6 +101,23 @@ class LiveHighs:
         return status, np.array(highs.getSolution().col_value), seconds
 
     def _run(self) -> str:
+        """Tries the relaxation first: it starts warm, and often its solution is whole."""
+        highs, integers = self._highs, np.concatenate([s.integers for s in self._sections])
+        if not len(integers):
+            return self._run_as_set()
+        self._set_integrality(integers, False)
+        status = self._run_as_set()
+        values = np.array(highs.getSolution().col_value)[integers] if status == "optimal" else 0.5
+        if np.all(np.abs(values - np.round(values)) < _WHOLE):
+            return status
+        self._set_integrality(integers, True)
+        return self._run_as_set()
+
+    def _set_integrality(self, columns: Any, is_integer: bool) -> None:
+        kinds = np.full(len(columns), is_integer, dtype=np.uint8)
+        self._highs.changeColsIntegrality(len(columns), columns, kinds)
+
+    def _run_as_set(self) -> str:
         self._highs.run()
         return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
 
@@ -107,9 +128,6 @@ class LiveHighs:
             section.entries = section.rows.entries(data)
             highs, in_matrix, count = self._highs, ~section.is_bound, len(section.kept_rows)
             highs.addVars(len(section.lower), section.lower, section.upper)
-            if len(section.integers):
-                integrality = np.ones(len(section.integers), dtype=np.uint8)
-                highs.changeColsIntegrality(len(integrality), section.integers, integrality)
             starts = np.searchsorted(section.solver_row[in_matrix], np.arange(count))
             columns, entries = section.rows.entry_column[in_matrix], section.entries[in_matrix]
             free = np.full(count, np.inf)

@@ -20,6 +20,9 @@ BUILT_IN = {
     "heat_load": "vppcosim.units.heat:HeatLoad",
     "heat_store": "vppcosim.units.storage:HeatStore",
     "heat_backup": "vppcosim.units.heat:HeatBackup",
+    "flexible_demand": "vppcosim.units.demand:FlexibleDemand",
+    "hydro": "vppcosim.units.dispatchable:Hydro",
+    "solar_thermal": "vppcosim.units.dispatchable:SolarThermal",
     "pumping_station": "vppcosim.units.pumping:PumpingStation",
 }
 

@@ -54,6 +54,7 @@ class Unit(Settings):
     """Parameters and physics of one unit. A new kind subclasses this and writes `deliver`."""
 
     renewable: ClassVar[bool] = False
+    stores_its_input: ClassVar[bool] = False
     heat_balancing_rank: ClassVar[int] = 0
     """Units above rank 0 make up their heat network's difference, the lowest rank first."""
     sized_by: ClassVar[tuple[str, ...]] = ()

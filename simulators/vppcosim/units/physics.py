@@ -39,7 +39,7 @@ def deliver_all(
 
 def _deliver(unit: Unit, state: State, setpoint: Setpoint, cap: Cap | None, now: Moment) -> Reading:
     if not unit.in_service(now.step):
-        stopped = unit.deliver_capped(state, Setpoint(spill=True), now)
+        stopped = unit.deliver_capped(state, Setpoint(spill=True, controls=setpoint.controls), now)
         return stopped.model_copy(update={"heat_mw": 0.0})
     free = unit.deliver(state, setpoint, now)
     if cap is None:
@@ -52,5 +52,7 @@ def _deliver(unit: Unit, state: State, setpoint: Setpoint, cap: Cap | None, now:
     )
     capped = unit.deliver_capped(state, imposed, now)
     ordered_mw = abs(free.p_mw - capped.p_mw)
-    curtailed_mw = capped.curtailed_mw if unit.renewable else ordered_mw * (free.p_mw > 0)
+    # Output that went into the unit's own store is held back, but not lost.
+    keeps_account = unit.renewable or unit.stores_its_input
+    curtailed_mw = capped.curtailed_mw if keeps_account else ordered_mw * (free.p_mw > 0)
     return capped.model_copy(update={"ordered_mw": ordered_mw, "curtailed_mw": curtailed_mw})

@@ -22,7 +22,7 @@ from vppcosim.messages import (
     Setpoint,
 )
 from vppcosim.settings import Record
-from vppcosim.units import Moment, State, Unit, Window, make_unit
+from vppcosim.units import HeatUnit, Moment, State, Unit, Window, make_unit
 from vppcosim.units.physics import deliver_all
 from vppcosim.vpp.orders import price_taking
 from vppcosim.vpp.uncontrolled import completed, starting_states, uncontrolled_mw
@@ -165,10 +165,11 @@ class Vpp(Actor):
     def expected_states(self) -> dict[str, State]:
         """The metered states, carried through the steps that are decided but not yet over."""
         states = self.metered_states
+        units = [unit for unit in self.units if states[unit.name] or isinstance(unit, HeatUnit)]
         for each in self._unmetered.values():
             now = Moment(self.clock, each.step, each.expected)
-            readings = deliver_all(self.units, states, each.setpoints, each.caps, now)
-            states = {name: reading.state for name, reading in readings.items()}
+            readings = deliver_all(units, states, each.setpoints, each.caps, now)
+            states = states | {name: reading.state for name, reading in readings.items()}
         return states
 
     def proposed(self, setpoints: Mapping[str, Setpoint]) -> Schedule:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vppcosim.messages import DAY_AHEAD, PRICE, Case, Forecast
 from vppcosim.units import State, Window
+from vppcosim.units.dispatchable import Hydro
 from vppcosim.vpp.pooling import Pooling
 from vppcosim.vpp.trading import Scenario, Trades, TradingModel
 from vppcosim.vpp.uncontrolled import starting_states
@@ -29,12 +30,12 @@ class TradingDesk:
     def day_ahead(self, forecast: Forecast, stochastic: bool = True) -> Trades:
         """The sale that earns most, over the forecast's scenarios or for its point forecast."""
         cases = list(forecast.scenarios()) if stochastic else _point(forecast)
-        return self._solve(DAY_AHEAD, forecast, cases, self._midnight(forecast, 0))
+        return self._solve(DAY_AHEAD, forecast, cases, self.day_start(forecast))
 
     def delivery(self, forecast: Forecast) -> Trades:
         """The plan that delivers what the day-ahead auction has cleared."""
         no_trade = 2 * self._vpp.settings.penalty_eur_mwh
-        states = self._midnight(forecast, 0)
+        states = self.day_start(forecast)
         return self._solve("delivery plan", forecast, _point(forecast), states, no_trade)
 
     def session(self, forecast: Forecast, states: Mapping[str, State]) -> Trades:
@@ -44,6 +45,12 @@ class TradingDesk:
         fee = TRADING_EUR_MWH if seeks_profit else settings.penalty_eur_mwh
         price = settings.intraday_price if seeks_profit else None
         return self._solve(forecast.gate.market, forecast, _point(forecast), states, fee, price)
+
+    def day_start(self, forecast: Forecast) -> dict[str, State]:
+        """The initial states, to which stores return; but a plant left running is running."""
+        initial, step = self._midnight(forecast, 0), forecast.gate.first_step
+        committed = {u.name: initial[u.name] for u in self._vpp.units if isinstance(u, Hydro)}
+        return initial | self._vpp.levels.after(step - 1, committed)
 
     def _midnight(self, forecast: Forecast, days_later: int) -> dict[str, State]:
         clock = self._vpp.clock

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -84,6 +84,17 @@ class Context:
     def given(self, name: str, values: Callable[[Conditions], ArrayLike]) -> Any:
         """Data with a value for each period, computed anew for each solve."""
         return self._add_data(name, pyo.Var(self.steps), values)
+
+    def given_together(self, fields: Any, values: Callable[[Conditions], Any]) -> Any:
+        """`given` for each field of a NamedTuple class, from one function that returns them all."""
+        latest: list[Any] = [None, None]
+
+        def field(name: str, known: Conditions) -> ArrayLike:
+            if latest[0] is not known:
+                latest[:] = known, values(known)
+            return getattr(latest[1], name)
+
+        return fields(*(self.given(name, partial(field, name)) for name in fields._fields))
 
     def initial(self, key: str) -> Any:
         """One entry of the unit's state at the start of the first period."""

@@ -1,7 +1,7 @@
 """An EV fleet, as a store that only charges and has a floor that rises before departures."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,20 +13,19 @@ from vppcosim.vpp.blocks import block_for
 from vppcosim.vpp.blocks.context import Conditions, Context
 
 
+class _Limits(NamedTuple):
+    most_mw: Array
+    change_mwh: Array
+    """What the level gains besides charging: trips come off, and what is missed is written off."""
+    floor_mwh: Array
+    ceiling_mwh: Array
+    missed_mwh: Array
+
+
 @block_for(EvFleet)
 def ev_fleet(unit: EvFleet, block: Any, ctx: Context) -> None:
     ctx.handles_outages = True
-    latest: list[Any] = [None, None]
-
-    def limit(row: int, known: Conditions) -> Array:
-        if latest[0] is not known:
-            latest[:] = known, _limits(unit, known)
-        return latest[1][row]
-
-    most, change, floor, ceiling, missed = (
-        ctx.given(name, partial(limit, row))
-        for row, name in enumerate(("most", "change", "floor", "ceiling", "missed"))
-    )
+    most, change, floor, ceiling, missed = ctx.given_together(_Limits, partial(_limits, unit))
     charge = block.charge = pyo.Var(ctx.steps, domain=pyo.NonNegativeReals)
     level = block.level = pyo.Var(ctx.steps)
     before = ctx.before(ENERGY, level)
@@ -41,7 +40,7 @@ def ev_fleet(unit: EvFleet, block: Any, ctx: Context) -> None:
     ctx.steer(ENERGY, level)
 
 
-def _limits(unit: EvFleet, known: Conditions) -> tuple[Array, ...]:
+def _limits(unit: EvFleet, known: Conditions) -> _Limits:
     """The envelope by period, widened by what even charging flat out would miss."""
     steps, stride = known.steps, known.steps.step
     envelope = unit.envelope(known.clock, range(steps.start, steps.start + len(steps) * stride))
@@ -58,4 +57,4 @@ def _limits(unit: EvFleet, known: Conditions) -> tuple[Array, ...]:
         highest = min(highest + gain, tops[-1])
         missed.append(max(least - highest, 0.0))
         highest += missed[-1]
-    return most, np.array(missed) - driven, floor, np.array(tops), np.array(missed)
+    return _Limits(most, np.array(missed) - driven, floor, np.array(tops), np.array(missed))
