@@ -4,12 +4,18 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import vppcosim
 from vppcosim.cli import main
+from vppcosim.dso import Dso
+from vppcosim.messages import Acceptance, Cap, Setpoint
 from vppcosim.results.audit.findings import CHECKS
+from vppcosim.results.audit.kinds import KINDS
+from vppcosim.units import BUILT_IN
+from vppcosim.vpp import Vpp
 
 FIRST, SECOND = "2024-03-30", "2024-03-31"
 NOON = pd.Timestamp(f"{FIRST} 11:00", tz="UTC")
@@ -181,6 +187,86 @@ def test_an_insecure_grid_fails_though_its_records_are_right(scenario, tmp_path)
     assert results.kpis["diverged_steps_accepted"] == 1
     assert results.kpis["violated_steps_accepted"] == 4 + 12 + 1
     assert "has no solution in 1 step" in results.summary()
+
+
+@pytest.fixture(scope="module")
+def unruly(scenario, tmp_path_factory):
+    """Every built-in kind under random set-points, caps and outages, over a 25-hour day."""
+
+    class RandomVpp(Vpp):
+        stateless = True
+
+        def plan(self, forecast):
+            step = forecast.gate.first_step
+            draws = np.random.default_rng(step).uniform(-2, 2, (len(units), 3))
+            return {
+                name: Setpoint(p_mw=p, q_mvar=q, heat_mw=heat, spill=heat > 0)
+                for name, (p, q, heat) in zip(units, draws, strict=True)
+            }
+
+    class RandomDso(Dso):
+        stateless = True
+
+        def validate(self, schedules):
+            step = schedules[0].step
+            draws = np.random.default_rng([step, 1]).uniform(-0.3, 2, len(units)).clip(0)
+            caps = {
+                name: Cap(p_max_mw=mw, p_min_mw=-mw)
+                for name, mw in zip(units, draws, strict=True)
+                if "bus" in units[name] and mw < 1
+            }
+            return Acceptance(step=step, caps=caps, outcome="curtailed")
+
+    size, heat = {"p_max_mw": 1, "bus": 20, "q_per_p": 0.1}, {"heat_network": "town"}
+    store = {"energy_max_mwh": 2, "min_fraction": 0.1}
+    profile = {"name": "day", "mw": [0.5] * 8 + [1] * 16, "cost_eur": 7}
+    units = {
+        "generator": size | {"cost_eur_mwh": 3},
+        "wind": size | {"s_max_mva": 0.9},
+        "pv": size,
+        "load": size,
+        "battery": size | store | {"s_max_mva": 0.9},
+        "pumped_hydro": size | store,
+        "ev_fleet": {"vehicles": 100, "bus": 20},
+        "pumping_station": size | {"daily_mwh": 15},
+        "flexible_demand": {"bus": 20, "profiles": [profile], "tolerance": 0.5,
+                            "ramp_mw_per_hour": 0.4, "min_daily_mwh": 16},
+        "hydro": size | {"p_min_mw": 0.4, "start_up_eur": 9, "shut_down_eur": 2},
+        "solar_thermal": size | {"storage_hours": 1},
+        "chp": size | heat | {"p_min_mw": 0.3},
+        "heat_load": {"p_max_mw": 1} | heat,
+        "heat_store": {"p_max_mw": 1} | heat | store,
+        "heat_backup": heat,
+    }  # fmt: skip
+    assert units.keys() == BUILT_IN.keys() == KINDS.keys()
+    outage = {"start": "2024-10-27 05:00", "end": "2024-10-27 06:30"}
+    changed = scenario | {"start": "2024-10-27", "days": 1, "units": {}}
+    changed["vpps"] = {"town": {"units": {kind: {"kind": kind} | units[kind] for kind in units}}}
+    changed["events"] = [{"unit": name} | outage for name in units if name != "heat_backup"]
+    actors = {"town": RandomVpp(), "dso": RandomDso()}
+    return vppcosim.run(changed, tmp_path_factory.mktemp("unruly"), actors=actors, report=False)
+
+
+def test_whatever_the_plant_is_told_its_meters_pass(unruly):
+    audit = unruly.audit()
+    assert audit.consistent and not any("physics" in note for note in audit.notes), str(audit)
+    assert all(unruly.kpis[f"{name}_missed_mwh"] > 0 for name in ("ev", "water", "demand"))
+
+
+def test_hydro_solar_thermal_and_flexible_demand_are_checked(unruly, tmp_path):
+    run, time = shutil.copytree(unruly.path, tmp_path / "run"), pd.Timestamp("2024-10-27 11:00Z")
+    change(run, "units", "unit == 'hydro'", "running", lambda running: 1 - running, time)
+    change(run, "units", "unit == 'solar_thermal'", "energy_mwh", -0.001, time)
+    change(run, "units", "unit == 'flexible_demand'", "p_mw", -2, time)
+    found = {
+        (f.check, f.element) for f in vppcosim.open_run(run).audit().findings if f.time == time
+    }
+    assert found >= {
+        ("ledger", "hydro"),
+        ("storage", "solar_thermal"),
+        ("unit_limits", "flexible_demand"),
+        ("daily_energy", "flexible_demand"),
+    }
 
 
 def test_the_command_exits_with_0_1_or_2(copied, tmp_path, capsys):

@@ -16,6 +16,8 @@ class UnitFacts(Record):
     kind: str
     bus: int | None
     renewable: bool
+    stores_its_input: bool = False
+    """Whether output that the DSO holds back stays in the unit's own store."""
     initial_state: dict[str, float]
     parameters: dict[str, Any]
     """All of them, defaults included."""
@@ -81,6 +83,7 @@ def _unit_facts(given: dict[str, Any], clock: Clock) -> UnitFacts:
     return UnitFacts(
         **{key: parameters[key] for key in ("name", "owner", "kind", "bus")},
         renewable=unit.renewable,
+        stores_its_input=unit.stores_its_input,
         initial_state=unit.initial_state(clock),
         parameters=parameters,
     )

@@ -110,13 +110,17 @@ class _Day:
 
         yield "available_mwh", mwh(units["available_mw"])
         yield "curtailed_mwh", mwh(units["curtailed_mw"])
-        yield "shed_mwh", mwh(np.maximum(units["ordered_mw"] - units["curtailed_mw"], 0.0))
+        kept = np.tile([unit.stores_its_input for unit in self._facts.units], self._steps)
+        shed = np.maximum(units["ordered_mw"] - units["curtailed_mw"], 0.0)
+        yield "shed_mwh", mwh(np.where(kept, 0.0, shed))
         yield "metered_mwh", mwh(units["p_mw"][[owner in self._vpps for owner in units["owner"]]])
         yield "heat_backup_mwh", mwh(np.abs(units["heat_mw"][kind == "heat_backup"]))
         for cause, amount in self._rows("curtailment", "cause mwh"):
             yield f"curtailed_{cause}_mwh", amount
         if "missed_mwh" in units:
             yield "ev_missed_mwh", float(units["missed_mwh"][kind == "ev_fleet"].sum())
+        if (flexible := kind == "flexible_demand").any():
+            yield "demand_missed_mwh", float(units["missed_mwh"][flexible].sum())
         if (pumps := kind == "pumping_station").any():
             missed = float(units["missed_mwh"][pumps].sum())
             yield "water_ordered_mwh", float(units["order_mwh"][pumps].sum()) / self._steps

@@ -38,7 +38,7 @@ def summary(results: "Results") -> str:
     if results.days_done:
         kpis = results.kpis
         sections = {"Grid": _grid(results), "Energy": _energy(kpis), "Money": _money(results)}
-    sections |= {"Warnings": _warnings(results), "Inputs": _inputs(results)}
+    sections |= {"Warnings": warnings_of(results), "Inputs": _inputs(results)}
     lines = [printable(title), ""]
     for label, sentences in sections.items():
         for sentence in sentences:
@@ -182,7 +182,7 @@ def _money(results: "Results") -> Iterator[str]:
     if len(vpps) > 1:
         yield "By VPP: " + listed(f"{vpp} {_eur(kpis[f'profit_eur.{vpp}'])}" for vpp in vpps) + "."
     if kpis["profit_eur"] < 0 and any(
-        unit.owner in vpps and unit.kind.endswith(("load", "fleet", "station"))
+        unit.owner in vpps and unit.kind.endswith(("load", "fleet", "station", "demand"))
         for unit in results.facts.units
     ):
         yield "Profit counts the cost of serving the VPP's own demand, but no retail income."
@@ -191,7 +191,7 @@ def _money(results: "Results") -> Iterator[str]:
         yield f"The DSO paid {relief} for relief and {curtailment} for curtailment."
 
 
-def _warnings(results: "Results") -> Iterator[str]:
+def warnings_of(results: "Results") -> Iterator[str]:
     info = results.info
     if info["status"] != "finished":
         done = f"{results.days_done} of {counted(results.facts.clock.days, 'day')}"
@@ -213,6 +213,7 @@ def _warnings(results: "Results") -> Iterator[str]:
         "shed_mwh": "The DSO cut {} of demand.",
         "ev_missed_mwh": "Vehicles left with {} less than they needed.",
         "water_missed_mwh": "{} of ordered pumping was not done.",
+        "demand_missed_mwh": "Flexible demand fell {} short of its daily minimum.",
         "heat_backup_mwh": "{} of heat had to be supplied or dumped by the backup.",
     }.items():
         if kpis.get(key, 0.0) > 1e-6:

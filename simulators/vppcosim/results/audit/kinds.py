@@ -119,6 +119,77 @@ def _pumping_station(units: Group) -> None:
     _costs(units, units.given("missed_eur_mwh") * missed)
 
 
+def _flexible_demand(units: Group) -> None:
+    settings, drawn = [unit.parameters for unit in units.units], -units["p_mw"]
+    last = np.array([len(given["profiles"]) - 1 for given in settings])
+    chosen = np.clip(np.nan_to_num(units["chosen_profile"][0]), 0, last).astype(int)
+    units.equals("daily_energy", "chosen_profile", chosen, "the day's profile is")
+    profiles = [given["profiles"][at] for given, at in zip(settings, chosen, strict=True)]
+    hour = units.day.facts.clock.local_hours(units.day.steps)
+    nominal = np.column_stack(
+        [np.take(p["mw"], (hour * len(p["mw"]) // 24).astype(int)) for p in profiles]
+    )
+    due = np.minimum(units.given("min_daily_mwh"), nominal.sum(axis=0) * HOURS)
+    nominal = nominal * units.in_service
+    below, above = units.given("tolerance").T
+    lowest, highest = (1 - below) * nominal, (1 + above) * nominal
+    wanted = drawn + units["ordered_mw"]
+    units.within("unit_limits", "the demand before any cap", lowest, highest, wanted)
+
+    owed = due - np.cumsum(drawn, axis=0) * HOURS
+    missed = np.zeros_like(owed)
+    missed[-1] = np.maximum(owed[-1], 0.0)
+    units.equals("daily_energy", "missed_mwh", missed, "its minimum less its demand is")
+    units.equals("daily_energy", "owed_mwh", np.vstack([owed[:-1], 0 * due]), "its demand leaves")
+    beyond_reach = np.maximum(due - highest.sum(axis=0) * HOURS, 0.0)
+    excused = beyond_reach + units["ordered_mw"].sum(axis=0) * HOURS
+    units.within("daily_energy", "missed_mwh", 0.0, excused)
+
+    # A ramp gives way to the profile's own changes, to the band and to the daily minimum.
+    ramps = np.array([given["ramp_mw_per_hour"] or (np.inf, np.inf) for given in settings])
+    change = np.diff(nominal, axis=0, prepend=nominal[:1])
+    fall, rise = np.maximum(ramps[:, 0] * HOURS, -change), np.maximum(ramps[:, 1] * HOURS, change)
+    before = np.vstack([wanted[0], drawn[:-1]])
+    needed = owed / HOURS + drawn - (highest.sum(axis=0) - np.cumsum(highest, axis=0))
+    least, most = (
+        np.minimum(before - fall, highest),
+        np.max([before + rise, lowest, needed], axis=0),
+    )
+    units.within("unit_limits", "the demand after ramping", least, most, wanted)
+
+    cost = units.given("missed_eur_mwh") * units["missed_mwh"]
+    cost[0] += [profile["cost_eur"] for profile in profiles]
+    _costs(units, cost)
+
+
+def _hydro(units: Group) -> None:
+    runs = units["running"] * units.in_service
+    units.within(
+        "unit_limits", "p_mw", units.given("p_min_mw") * runs, units.given("p_max_mw") * runs
+    )
+    switched = units["running"] - units.before("running")
+    cost = units.given("cost_eur_mwh") * units["p_mw"] * HOURS
+    cost += units.given("start_up_eur") * (switched > 0) + units.given("shut_down_eur") * (
+        switched < 0
+    )
+    units.continues("ledger", "cost_eur", cost, "its output, starts and stops give")
+
+
+def _solar_thermal(units: Group) -> None:
+    rating, capacity = (
+        units.given("p_max_mw"),
+        units.given("storage_hours") * units.given("p_max_mw"),
+    )
+    field = units.given("solar_multiple") * rating * np.maximum(units.profile(), 0.0)
+    units.within("unit_limits", "p_mw", 0.0, rating * units.in_service)
+    is_spilling = units["curtailed_mw"] > TOLERANCE
+    units.within("storage", "energy_mwh", capacity * is_spilling, capacity)
+    gained = field * units.in_service - units["p_mw"] - units["curtailed_mw"]
+    level = units.before("energy_mwh") + gained * HOURS
+    units.continues("storage", "energy_mwh", level, "the level before, sun and turbine give")
+    _costs(units, units.given("cost_eur_mwh") * units["p_mw"] * HOURS)
+
+
 def _by_day(units: Group, check: str, name: str, by_step: Any, expected: Any) -> None:
     total = by_step.sum(axis=0, keepdims=True)
     units.day.compare(check, f"units.{name}", total, expected, units.names, "it must be")
@@ -132,6 +203,9 @@ KINDS: dict[str, tuple[Callable[[Group], None], ...]] = {
     "load": (_load, _fixed_power_factor, _no_heat),
     "ev_fleet": (_ev_fleet, _fixed_power_factor, _no_heat),
     "pumping_station": (_pumping_station, _fixed_power_factor, _no_heat),
+    "flexible_demand": (_flexible_demand, _fixed_power_factor, _no_heat),
+    "hydro": (_hydro, _fixed_power_factor, _no_heat),
+    "solar_thermal": (_solar_thermal, _fixed_power_factor, _no_heat),
     "chp": (_chp, _fixed_power_factor),
     "heat_load": (_heat_load, _no_power),
     "heat_store": (partial(_store, "heat_mw"), _no_power),

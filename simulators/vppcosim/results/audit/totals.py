@@ -51,6 +51,7 @@ class Totals:
         sums, units = self._sums, day.units
         in_vpp = np.array([unit.owner in self._facts.vpps for unit in self._facts.units], bool)
         shed = np.clip(units["ordered_mw"] - units["curtailed_mw"], 0.0, None)
+        shed[:, [unit.stores_its_input for unit in self._facts.units]] = 0.0
         sums["available_mwh"] += np.nansum(units["available_mw"]) * HOURS
         sums["curtailed_mwh"] += units["curtailed_mw"].sum() * HOURS
         sums["shed_mwh"] += shed.sum() * HOURS
@@ -63,6 +64,8 @@ class Totals:
         )
         missed = units.get("missed_mwh", np.zeros_like(shed))
         sums["ev_missed_mwh"] += missed[units["kind"] == "ev_fleet"].sum()
+        if (flexible := units["kind"] == "flexible_demand").any():
+            sums["demand_missed_mwh"] += missed[flexible].sum()
         if (pumps := units["kind"] == "pumping_station").any():
             sums["water_missed_mwh"] += missed[pumps].sum()
             sums["water_ordered_mwh"] += missed[pumps].sum() - units["p_mw"][pumps].sum() * HOURS

@@ -30,7 +30,7 @@ class UnitChecks:
         }
         self._is_tracking = True
         if foreign := [unit.name for unit in facts.units if unit.kind not in KINDS]:
-            report.remark(f"not checked, being of your own kinds: the physics of {listed(foreign)}")
+            report.remark(f"the audit does not know the physics of {listed(foreign)}")
 
     def lose_track(self) -> None:
         """After a day that cannot be read, the states at the next one's start are unknown."""
