@@ -2,7 +2,7 @@
 #
 # Capacities, costs and the 10 x 10 x 10 x 10 scenarios are the paper's. Its series are unpublished.
 version: 1
-start: 2017-10-02
+start: 2017-07-05                     # chosen for wind and sun much like those of the paper
 days: 1
 timezone: Europe/Madrid
 seed: 1
