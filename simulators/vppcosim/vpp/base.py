@@ -45,7 +45,6 @@ class Vpp(Actor):
     built_in = {
         "optimising": "vppcosim.vpp.optimising:OptimisingVpp",
         "rule_based": "vppcosim.vpp.rule_based:RuleBasedVpp",
-        "flexibility_seller": "vppcosim.vpp.flexibility:FlexibilitySeller",
         "strategic": "vppcosim.vpp.strategic:StrategicVpp",
     }
 

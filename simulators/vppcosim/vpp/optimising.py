@@ -15,11 +15,13 @@ from vppcosim.messages import (
     GridConstraint,
     MarketResult,
     ReliefRequest,
+    Schedule,
     Setpoint,
     Solve,
 )
 from vppcosim.units import State, Unit
 from vppcosim.vpp.base import Vpp
+from vppcosim.vpp.flexibility import Seller
 from vppcosim.vpp.orders import price_taking
 from vppcosim.vpp.plan import Levels, Plan
 from vppcosim.vpp.settings import OptimisingSettings
@@ -66,6 +68,7 @@ class OptimisingVpp(Vpp):
         self._initial_states = self.metered_states
         self.strategy = Strategy.create(self.settings.strategy)
         self.strategy.start(self)
+        self.seller = Seller(self)
 
     @cached_property
     def desk(self) -> "TradingDesk":
@@ -102,6 +105,11 @@ class OptimisingVpp(Vpp):
 
         self._model = self._loaded_model()
         return self.adopt(Trial.unconstrained(self._model), "intraday")
+
+    def reschedule(self, request: ReliefRequest) -> Schedule:
+        if self.settings.relief.enabled and (request.tender or request.awards_mw):
+            return self.seller.answer(request)
+        return super().reschedule(request)
 
     def replan(self, request: ReliefRequest) -> dict[str, Setpoint]:
         if not self.settings.relief.enabled:

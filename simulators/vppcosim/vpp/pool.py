@@ -71,6 +71,7 @@ class PoolModel:
             for name, ctx in self.contexts.items()
             for key, values in ctx.controls.items()
         }
+        self._cost = {0: self.cost}
         self._controllable: dict[str, bool] = {}
         self._tables: dict[int, dict[Any, Any]] = {}
 
@@ -133,6 +134,9 @@ class PoolModel:
         """Each unit's P in every period."""
         outputs, none = self._read(solution, self._outputs), np.zeros(len(self.steps))
         return {name: outputs.get((name, "power"), none) for name in self.units}
+
+    def cost_eur(self, solution: Solution) -> float:
+        return float(solution[self._cost][0])
 
     def levels(self, solution: Solution) -> Levels:
         levels: Levels = defaultdict(dict)

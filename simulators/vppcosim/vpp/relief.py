@@ -11,8 +11,10 @@ from vppcosim.clock import STEP_HOURS, Array
 from vppcosim.messages import GridConstraint, Setpoint
 from vppcosim.optimisation.program import Solution
 from vppcosim.units import InverterUnit
+from vppcosim.units.demand import OWED
 from vppcosim.vpp.intraday import IntradayModel
 from vppcosim.vpp.plan import Levels
+from vppcosim.vpp.pool import PoolModel
 from vppcosim.vpp.reactive import add_reactive
 from vppcosim.vpp.weights import UNMET_RELIEF
 
@@ -34,12 +36,27 @@ class Trial:
     """Each unit's power in every step of the horizon."""
     levels: Levels
     solution: Solution
+    pool: PoolModel
+
+    @property
+    def running_cost_eur(self) -> float:
+        """Fuel, wear and fees over the horizon, without any planning weight."""
+        return self.pool.cost_eur(self.solution)
+
+    @property
+    def stored_mwh(self) -> float:
+        """What the stores hold at the horizon's end, less what is owed, in MWh of electricity."""
+        held = (
+            level.weight * self.levels[name][key][-1] * (-1 if key == OWED else 1)
+            for (name, key), level in self.pool.steered.items()
+        )
+        return float(sum(held))
 
     @classmethod
     def unconstrained(cls, model: IntradayModel) -> "Trial":
         pool, solution = model.pool, model.program.solve()
         setpoints, powers = pool.setpoints(solution), pool.powers_mw(solution)
-        return cls(solution.objective, (), setpoints, powers, pool.levels(solution), solution)
+        return cls(solution.objective, (), setpoints, powers, pool.levels(solution), solution, pool)
 
 
 def relieve(
@@ -122,4 +139,5 @@ def relieve(
             powers_mw=pool.powers_mw(solution),
             levels=pool.levels(solution),
             solution=solution,
+            pool=pool,
         )

@@ -97,7 +97,6 @@ class TradingModel:
         # A variable, because a block's cost may already be a product of data and decisions.
         block.planned_cost = pyo.Var()
         block.costing = pyo.Constraint(expr=block.planned_cost == pool.cost + pool.penalty)
-        block.cost = pyo.Expression(expr=pool.cost)
         return block.probability * block.planned_cost + pool.hours * sum(
             block.charged[t] * block.deficit[t] - block.earns[t] * block.surplus[t] for t in steps
         )
@@ -144,6 +143,6 @@ class TradingModel:
                 for name, by_key in levels[0].items()
             },
             powers_mw={name: expected([each[name] for each in powers]) for name in powers[0]},
-            cost_eur=float(expected([solution[pool.block.cost][0] for pool in self.pools])),
+            cost_eur=float(expected([pool.cost_eur(solution) for pool in self.pools])),
             solution=solution,
         )
