@@ -67,7 +67,7 @@ class Forecast(Record):
     gate: Gate
     profiles: Profiles
     """The point forecast of each series."""
-    uncertainties: dict[str, tuple[Case, ...]] = {}
+    uncertainties: dict[str, tuple[Case, ...]] = Field(default_factory=dict)
     """Independent sources of uncertainty, such as `wind` and `solar`, each with its cases."""
 
     def scenarios(self) -> Iterator[Case]:
@@ -150,7 +150,7 @@ class Setpoint(Record):
     heat_mw: float = 0.0
     spill: bool = False
     """Holds a renewable unit at `p_mw`. Otherwise it feeds in all that is available."""
-    controls: dict[str, float] = {}
+    controls: dict[str, float] = Field(default_factory=dict)
     """Further decisions that a kind of unit understands."""
 
 
@@ -171,7 +171,7 @@ class Schedule(Record):
     vpp: str
     step: int
     setpoints: dict[str, Setpoint]
-    outlook_mw: dict[str, tuple[float, ...]] = {}
+    outlook_mw: dict[str, tuple[float, ...]] = Field(default_factory=dict)
     """The power that units plan for the later steps of the horizon, from `step + 1`."""
     offers: tuple[FlexibilityOffer, ...] = ()
     """The answer to a request's `tender`."""
@@ -206,9 +206,9 @@ class ReliefRequest(Record):
     step: int
     round: int = Field(ge=1)
     constraints: tuple[GridConstraint, ...]
-    tender: dict[int, Literal["up", "down"]] = {}
+    tender: dict[int, Literal["up", "down"]] = Field(default_factory=dict)
     """In a flexibility market: the buses and directions for which offers are invited."""
-    awards_mw: dict[int, float] = {}
+    awards_mw: dict[int, float] = Field(default_factory=dict)
     """In a flexibility market: the change bought at each bus, from the first schedule."""
 
 
@@ -223,9 +223,9 @@ class Violation(Record):
 class Switching(Record):
     """A departure from the normal state: switches, and lines that are declared switchable."""
 
-    switches: dict[int, bool] = {}
+    switches: dict[int, bool] = Field(default_factory=dict)
     """Whether each switch is closed."""
-    lines: dict[int, bool] = {}
+    lines: dict[int, bool] = Field(default_factory=dict)
     """Whether each line is in service."""
 
 
@@ -262,7 +262,7 @@ class Acceptance(Record):
     step: int
     outcome: Outcome = "accepted"
     switching: Switching = Switching()
-    caps: dict[str, Cap] = {}
+    caps: dict[str, Cap] = Field(default_factory=dict)
     trials: tuple[Trial, ...] = ()
     """The switch states tried for a congested step, the normal one first."""
 
@@ -297,7 +297,7 @@ class Reading(Record):
     """Output or demand held back by the DSO's cap."""
     cost_eur: float = 0.0
     """Fuel, wear and fees. Only the owner is told."""
-    state: dict[str, float] = {}
+    state: dict[str, float] = Field(default_factory=dict)
     """The unit's state at the step's end, such as `energy_mwh`. Only the owner is told."""
 
 
@@ -306,8 +306,8 @@ class MeterReadings(Record):
 
     kind: Literal["MeterReadings"] = "MeterReadings"
     step: int
-    units: dict[str, Reading] = {}
-    totals_mwh: dict[str, float] = {}
+    units: dict[str, Reading] = Field(default_factory=dict)
+    totals_mwh: dict[str, float] = Field(default_factory=dict)
     """Net energy by VPP."""
 
 
