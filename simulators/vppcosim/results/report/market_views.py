@@ -107,7 +107,9 @@ def trades(day: Day, vpps: tuple[str, ...]) -> Spec | None:
         else:
             cleared = prices[prices["market"] == market].set_index("at")["price_eur_mwh"]
             price = cleared.groupby(level=0).last().reindex(range(len(day.steps))).to_numpy(float)
-            trace = stairs(name, price, colour, 3.2 if market == DAY_AHEAD else 1.4)
+            trace = stairs(name, price, colour, 1.5)
+            if market == DAY_AHEAD:  # others often have the same price, and lie on top of it
+                trace["line"] |= {"width": 5, "color": faded(colour, 0.4)}
         if np.isfinite(price).any():
             price_lines.append(trace)
     panels = []

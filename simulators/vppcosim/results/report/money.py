@@ -56,7 +56,11 @@ def payments(flows: list[Flow], vpps: tuple[str, ...]) -> Spec | None:
                 | {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
             )
     labels = [f"{_name(f.payer)} → {_name(f.payee)}: {_name(f.reason)} " for f in shown]
-    rows_axis = {"tickvals": list(range(len(shown))), "ticktext": labels, "autorange": "reversed"}
+    rows_axis = {
+        "tickvals": list(range(len(shown))),
+        "ticktext": labels,
+        "range": [len(shown) - 0.5, -0.5],
+    }
     layout_ = {
         "height": 90 + 30 * len(shown),
         "barmode": "overlay",

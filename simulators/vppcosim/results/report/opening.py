@@ -1,5 +1,6 @@
 """What a run's page says in words: what happened, what went wrong, and what was assumed."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +19,9 @@ _OUTCOMES = {
     "unresolved": "could not clear {}",
     "diverged": "found no power flow in {}",
 }
-_HOW_IT_RUNS = ("cmd", "connect", "cwd", "own_process", "timeout_seconds", "use")
+_NO_ASSUMPTIONS = (
+    "use", "cmd", "connect", "cwd", "own_process", "timeout_seconds", "units", "adopt",
+)  # fmt: skip
 _MOST_ROWS, _MOST_NOTES = 200, 30
 
 
@@ -53,7 +56,10 @@ def finding(results: Results, congested_at: list[str]) -> str:
             if (count := kpis[f"steps_{outcome}"])
         ]
         if done:
-            sentences.append(f"The DSO {_joined(done)}.")
+            early = kpis["steps"] - kpis["steps_accepted"] > kpis["congested_steps"]
+            sentences.append(
+                f"The DSO{', which also acted below the limits,' * early} {_joined(done)}."
+            )
         elif kpis["congested_steps"]:
             sentences.append("The DSO accepted them all the same.")
     if kpis["available_mwh"]:
@@ -140,8 +146,9 @@ def inputs(results: Results, scenario: dict[str, Any]) -> Iterator[Block]:
         for name, series in facts.series.items()
     ]
     yield _listing("Series", ("name", "kind", "origin"), rows, folded=len(rows) > 12)
+    sections = scenario | (scenario.get("vpps") or {})
     rows = [
-        (name, use, ", ".join(_settings(scenario.get(name) if name not in facts.vpps else None)))
+        (name, _short(use), ", ".join(_settings(sections.get(name) if _is_ours(use) else None)))
         for name, use in facts.actors.items()
     ]
     yield _listing("Actors and their assumed settings", ("actor", "is", "settings"), rows, False)
@@ -165,13 +172,22 @@ def _listing(caption: str, header: tuple[str, ...], rows: list[Any], folded: boo
     return Table(caption, header, rows[:_MOST_ROWS], [False] * len(header), note, folded)
 
 
-def _settings(section: Any, left_out: tuple[str, ...] = _HOW_IT_RUNS) -> Iterator[str]:
-    """Commands and addresses stay out of a page that is passed on."""
+def _is_ours(use: str) -> bool:
+    """The settings of users' own code may hold passwords, and a page is passed on."""
+    return ":" not in use and use not in ("cmd", "connect")
+
+
+def _short(use: str) -> str:
+    return re.split(r"[/\\]", use)[-1]
+
+
+def _settings(section: Any, left_out: tuple[str, ...] = _NO_ASSUMPTIONS) -> Iterator[str]:
     for key, value in section.items() if isinstance(section, dict) else ():
         if key in left_out or value is None or isinstance(value, list):
             continue
         if isinstance(value, dict):
-            inner = ", ".join(_settings(value))
-            yield f"{key}: {value.get('use', '')}" + (f" ({inner})" if inner else "")
+            use = str(value.get("use", ""))
+            inner = ", ".join(_settings(value)) if _is_ours(use) else ""
+            yield f"{key}: {_short(use)}" + (f" ({inner})" if inner else "")
         else:
             yield f"{key}: {value:g}" if isinstance(value, float) else f"{key}: {value}"

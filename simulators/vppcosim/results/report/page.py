@@ -20,6 +20,7 @@ from vppcosim.results.report.style import TEMPLATE, Spec
 class Text:
     text: str
     warning: bool = False
+    command: str = ""
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def _packed(content: Any) -> str:
 
 def _finite(value: Any) -> Any:
     """JSON data, with null for what is not a number."""
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -51,10 +51,12 @@ def marks(name: str, values: Any, colour: str, symbol: str) -> Spec:
 def by_stage(values: Any) -> list[Spec]:
     """Three lines from an array by step and stage, which stay visible where they coincide."""
     proposed, accepted, delivered = np.asarray(values).T
+    is_crowded = len(proposed) > 200
+    scale = 0.5 if is_crowded else 1
     return [
-        line("proposed", proposed, "#f6c15c", 5),
-        line("accepted", accepted, BLUE, 2.4),
-        line("delivered", delivered, INK, 1.2, "dot"),
+        line("proposed", proposed, "#f6c15c", 5 * scale),
+        line("accepted", accepted, BLUE, 2.4 * scale),
+        line("delivered", delivered, INK, 1.2 * scale, "solid" if is_crowded else "dot"),
     ]
 
 
@@ -106,7 +108,7 @@ def stacked(panels: Sequence[Panel], times: Sequence[str], columns: int = 1) -> 
 def _time_axis(times: Sequence[str], most_ticks: int) -> Spec:
     axis: Spec = {"type": "category", "range": [-0.5, len(times) - 0.5], "tickangle": 0}
     if ":" not in times[0]:  # dates
-        return axis | {"nticks": most_ticks}
+        return {"type": "date"}
     if len(times[0]) <= len("00:00 CEST"):
         hours = {f"{hour:02}:00" for hour in range(0, 24, 24 // most_ticks)}
         ticks = {time[:5]: time for time in reversed(times) if time[:5] in hours}

@@ -26,8 +26,12 @@ from vppcosim.results.wording import counted
 MOST_DAYS = MOST_DAYS_BY_STEP
 # These two keep a page under 15 MB, of which plotly.js takes five.
 _MOST_MAP_VALUES = 3_000_000
-_MOST_CONVERSATION_BYTES = 20_000_000
+_MOST_CONVERSATION_BYTES = 12_000_000
 _MOST_VPPS = 6
+_CROSSES = (
+    " A cross marks the flow in the best other switch state that the DSO tried, where it was above "
+    "the limit less the DSO's margin."
+)
 _NO_TABLE = "No VPP was asked for relief on this day."
 
 
@@ -54,7 +58,7 @@ def run_page(results: reading.Results, days: Sequence[reading.Day] = ()) -> Page
         finding=opening.finding(results, congested_at),
         subtitle=subtitle,
         tiles=list(opening.tiles(results)),
-        opening=[*views.whole_run(), *cautions, *views.choice()],
+        opening=[*cautions, *views.whole_run(), *views.choice()],
         sections=sections,
         days={str(day.date): views.reasons[day.number] for day in views.days},
         first_day=str(results.facts.clock.date_of(next(iter(views.reasons)))),
@@ -88,8 +92,8 @@ class _Views:
             named = "; ".join(f"{day.date}{why[day.number]}" for day in self.days)
             yield Text(
                 f"The figures below show {len(self.days)} of the {done:,} days: {named}. "
-                "Choose one in the bar at the top. For any other day, run "
-                "“vppcosim report RUN --day DATE”."
+                "Choose one in the bar at the top. For any other day, run",
+                command="vppcosim report RUN --day DATE",
             )
         elif done > 1:
             yield Text("The figures below show one day at a time. Choose it in the bar at the top.")
@@ -97,11 +101,11 @@ class _Views:
     def grid(self) -> Iterator[Block]:
         if not self._run.grid:
             return
+        may_switch = self._run.grid.switches or self._run.grid.lines
+        crosses = _CROSSES if may_switch and any(day.eventful for day in self.days) else ""
         yield from self._daily(
             "Branch flows against their limits",
-            f"Up to {grid_views.MOST_BRANCHES} branches, the most loaded first. A cross marks the "
-            "flow in the best other switch state that the DSO tried, where it was above the "
-            "limit less the DSO's margin.",
+            f"Up to {grid_views.MOST_BRANCHES} branches, the most loaded first.{crosses}",
             lambda day: {"": grid_views.branch_flows(day, self._network)},
         )
         yield from self._daily("Voltages", "", lambda day: {"": grid_views.voltages(day)})
@@ -238,6 +242,10 @@ def _avoided_table(frame: pd.DataFrame) -> dict[str, Any] | None:
         for time, cleared, *values in frame[["time", "cleared_without_relief", *names]].values
     ]
     note = f"Avoided on this day: {amount(frame['avoided_mw'].sum() * STEP_HOURS, 'MWh')}."
+    if "other_cuts_without_relief_mw" in names:
+        others = amount(frame["other_cuts_without_relief_mw"].sum() * STEP_HOURS, "MWh")
+        note += f" Without relief, the DSO would also have cut {others} of demand and other units."
     if not frame["cleared_without_relief"].all():
         note += " * Curtailment alone would not have cleared the grid."
-    return {"header": ["step", *names.values()], "rows": rows, "texts": 1, "note": note}
+    table = {"header": ["step", *names.values()], "rows": rows, "texts": 1}
+    return {"total": note, "table": table | {"folded": f"{len(rows)} steps" * (len(rows) > 12)}}

@@ -61,8 +61,8 @@ drawers.figures = (target, { days }) => {
 drawers.tables = (target, { days, none }) =>
   followDay((day) => {
     target.replaceChildren();
-    if (days[day]) addTable(target, days[day]);
-    else add(target, "p", { textContent: none });
+    add(target, "p", { textContent: days[day]?.total ?? none });
+    if (days[day]) addTable(target, days[day].table);
   });
 
 drawers.map = (target, { figure, paths, classes, stages, days }) => {
