@@ -12,7 +12,12 @@ from vppcosim.optimisation.terms import LinearRows, Slots
 
 _DEFAULTS: dict[str, Any] = {
     "mip_rel_gap": 1e-6,
-    "mip_heuristic_run_feasibility_jump": False,  # most of the time of a small problem
+    # Our problems have few binaries and close at the root, where these take most of the time.
+    "mip_allow_restart": False,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    },
 }
 _WHOLE = 1e-9
 _INTERIOR: dict[str, Any] = {"solver": "ipm"}

@@ -92,15 +92,15 @@ class OwnNetwork(Settings):
             *((block.flow, i, line.limit_mw) for i, line in lines.items() if line.limit_mw),
         ]
         # Demand cannot be shed, so a limit that it breaks must not leave the VPP without a plan.
-        block.excess = pyo.Var(range(len(limited)), steps, domain=pyo.NonNegativeReals)
+        over = block.over = pyo.Var(range(len(limited)), steps, domain=pyo.NonNegativeReals)
+        under = block.under = pyo.Var(range(len(limited)), steps, domain=pyo.NonNegativeReals)
         block.limits = pyo.ConstraintList(
             rule=[
-                sign * power[key, t] <= most + block.excess[row, t]
+                (-most, power[key, t] - over[row, t] + under[row, t], most)
                 for row, (power, key, most) in enumerate(limited)
                 for t in steps
-                for sign in (1, -1)
             ]
         )
-        block.overload = pyo.Expression(steps, rule=lambda _, t: sum(block.excess[:, t]))
+        block.overload = pyo.Expression(steps, rule=lambda _, t: sum(over[:, t]) + sum(under[:, t]))
         pool.penalty += pool.rules.last_resort_eur_mwh * pool.hours * sum(block.overload.values())
         return block

@@ -71,7 +71,7 @@ class PoolModel:
             for name, ctx in self.contexts.items()
             for key, values in ctx.controls.items()
         }
-        self._cost = {0: self.cost}
+        self._costs: dict[int, Any] = {}
         self._controllable: dict[str, bool] = {}
         self._tables: dict[int, dict[Any, Any]] = {}
 
@@ -135,8 +135,17 @@ class PoolModel:
         outputs, none = self._read(solution, self._outputs), np.zeros(len(self.steps))
         return {name: outputs.get((name, "power"), none) for name in self.units}
 
+    def costs_eur(self, solution: Solution) -> Array:
+        """`cost` by period. What a block charges for the whole window counts in the first."""
+        if not self._costs:
+            self._costs.update(dict.fromkeys(self.steps, 0.0))
+            for component in self._components("cost", list(self.units)):
+                for t, entry in component.items():
+                    self._costs[t if t in self._costs else 0] += entry
+        return solution[self._costs]
+
     def cost_eur(self, solution: Solution) -> float:
-        return float(solution[self._cost][0])
+        return float(self.costs_eur(solution).sum())
 
     def levels(self, solution: Solution) -> Levels:
         levels: Levels = defaultdict(dict)

@@ -33,9 +33,18 @@ class Trades:
     """In each period, on top of the position."""
     levels: Levels
     powers_mw: dict[str, Array]
-    cost_eur: float
-    """What running the units costs."""
     solution: Solution
+    scenarios: tuple[tuple[float, PoolModel], ...]
+    """Each with its probability."""
+
+    @property
+    def costs_eur(self) -> Array:
+        """What running the units costs in each period."""
+        return np.sum([p * pool.costs_eur(self.solution) for p, pool in self.scenarios], axis=0)
+
+    @property
+    def cost_eur(self) -> float:
+        return float(self.costs_eur.sum())
 
 
 class TradingModel:
@@ -143,6 +152,6 @@ class TradingModel:
                 for name, by_key in levels[0].items()
             },
             powers_mw={name: expected([each[name] for each in powers]) for name in powers[0]},
-            cost_eur=float(expected([pool.cost_eur(solution) for pool in self.pools])),
             solution=solution,
+            scenarios=tuple(zip(chances, self.pools, strict=True)),
         )
