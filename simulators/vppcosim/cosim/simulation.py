@@ -5,6 +5,7 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable
+from itertools import pairwise
 
 from vppcosim.cosim.agenda import agenda
 from vppcosim.cosim.checkpoints import Checkpoint
@@ -45,6 +46,7 @@ class Simulation:
             self._exchange.referee.load_state(checkpoint.referee)
             self._exchange.steps_done = prepared.clock.day_steps(checkpoint.days_done).start
         self._failed_start: RunError | None = None
+        self._day_ends: list[float] = []
         self._writing = threading.Lock()
 
     def start_local_actors(self) -> None:
@@ -67,7 +69,11 @@ class Simulation:
         if self._days_done < self._prepared.clock.days:
             raise RunError(f"mosaik stopped after {self._exchange.steps_done} steps")
         self._recorder.finish()
-        seconds = {"total": time.perf_counter() - started, "in": dict(self._exchange.seconds)}
+        seconds = {
+            "total": time.perf_counter() - started,
+            "in": dict(self._exchange.seconds),
+            "days": [round(end - start, 3) for start, end in pairwise([started, *self._day_ends])],
+        }
         self._folder.update(status="finished", days_done=self._days_done, seconds=seconds)
 
     def _watched(
@@ -126,6 +132,7 @@ class Simulation:
                 recorder=self._recorder.save_state(),
             ).write(self._folder)
             self._folder.update(days_done=self._days_done)
+            self._day_ends.append(time.perf_counter())
             self._after_day(self._days_done)
 
 
