@@ -8,7 +8,7 @@ seed: 1
 network:
   name: mv_oberrhein
   arguments: {scenario: generation}
-  scale: {generators: 5, loads: 4}     # ASSUMED: 88 MW of PV and a peak load of 25 MW
+  scale: {generators: 4.5, loads: 4}   # ASSUMED: 79 MW of PV and a peak load of 25 MW
   limits: {vm_min_pu: 0.95, vm_max_pu: 1.05}
   profiles: {load: load, pv: solar}
 
@@ -21,7 +21,9 @@ series:
 
 forecaster: copula
 market: auction
-dso: relief
+dso:
+  margin: 0.03              # ASSUMED, against forecast errors
+  margin_pu: 0.002          # ASSUMED
 
 vpps:
   vpp:

@@ -20,7 +20,9 @@ series:
 
 forecaster: copula
 market: auction
-dso: relief
+dso:
+  margin: 0.03              # ASSUMED, against forecast errors
+  margin_pu: 0.002          # ASSUMED
 
 vpps:
   vpp:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irrigation.literal import excess_charge_eur, literal_profit, small_case
-from vppcosim.studies.irrigation import cone, day
+from vppcosim.studies.irrigation import day
 from vppcosim.studies.irrigation.solving import dispatch, dispatch_with_charges
 from vppcosim.tariffs import read_tariff
 from vppcosim.vpp.pool import Rules
@@ -75,17 +75,15 @@ def test_the_cone_programme_equals_the_literal_model(seed, ponds, options):
     assert gap < 1e-5
 
 
-def test_cuts_close_the_gap_that_the_relaxation_leaves(monkeypatch):
-    case = small_case(2, days=1, negative_hours=8).with_ponds(PONDS)
-    rounds, choose = [], cone._choose_directions
-    monkeypatch.setattr(cone, "_choose_directions", lambda *a: rounds.append(1) or choose(*a))
-    rough = dispatch_with_charges(case, gap=1.0)
-    assert not rounds
-    exact = dispatch_with_charges(case, gap=1e-6)
-    assert rounds
-    assert exact.gap < 1e-5 < 1e-4 < rough.gap
+@pytest.mark.parametrize(("seed", "month", "negative_hours"), [(21, 4, 10), (2, 6, 8)])
+def test_the_first_choice_has_a_true_gap_and_later_ones_close_it(seed, month, negative_hours):
+    tariff = with_periods(excess_weight=0.01)
+    fixed = small_case(seed, date(2017, month, 10), 1, negative_hours, tariff=tariff)
+    rough, exact = (dispatch_with_charges(fixed.with_ponds(PONDS), gap) for gap in (1.0, 1e-6))
     rough_eur, exact_eur = (each.operation.accounts["profit_eur"] for each in (rough, exact))
+    assert exact.gap < 1e-5 < 1e-4 < rough.gap
     assert rough_eur - 1e-3 <= exact_eur <= rough_eur + rough.gap * abs(rough_eur)
+    assert exact_eur == pytest.approx(literal_profit(fixed, PONDS)[1], abs=0.03)
 
 
 @pytest.fixture(scope="module")

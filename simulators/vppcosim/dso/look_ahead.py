@@ -1,20 +1,27 @@
 """A DSO that checks the whole horizon, and sends limits for later steps too."""
 
+import copy
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
 from vppcosim.actor import Setup
+from vppcosim.dso.negotiation import Negotiation, most_telling
 from vppcosim.dso.outlook import Outlook
 from vppcosim.dso.reconfiguration import Reconfiguration
 from vppcosim.dso.relief import ReliefDso
 from vppcosim.dso.settings import ReliefSettings
-from vppcosim.dso.view import Limit, OperatingPoint
+from vppcosim.dso.view import GridView, Limit, OperatingPoint
+from vppcosim.grid.checks import Checks
 from vppcosim.messages import Acceptance, Cap, Forecast, ReliefRequest, Schedule
 
 if TYPE_CHECKING:
     from vppcosim.grid.model import Flow
+
+_FULL_MARGIN_STEPS = 16
+_CANDIDATES_PER_CONSTRAINT = 10
 
 
 class LookAheadSettings(ReliefSettings):
@@ -24,6 +31,9 @@ class LookAheadSettings(ReliefSettings):
     """How many steps after the one under validation are checked. Null: the whole horizon."""
     rounds_ahead: int = Field(default=3, ge=1, le=40)
     """In so many rounds a later step's violation is reason enough for a request."""
+    margin_ahead: float = Field(default=0, ge=0, le=0.4)
+    """The share of each branch's limit that is kept free four hours ahead, on top of `margin`.
+    Like a forecast's error, it grows with the square root of the lead time."""
 
 
 class LookAheadDso(ReliefDso):
@@ -36,10 +46,15 @@ class LookAheadDso(ReliefDso):
         super().start(setup)
         # An instance of its own, since a rule may count on being called once in a step.
         self._rehearsed = Reconfiguration.create(self.settings.reconfiguration)
+        self._by_lead = [self._with_margin(ahead) for ahead in range(_FULL_MARGIN_STEPS + 1)]
 
     def expect(self, forecast: Forecast) -> None:
         super().expect(forecast)
-        self._outlook = Outlook(self.grid, self._rehearsed, self.settings.nearly_binding)
+        self._grids = {
+            step: self._by_lead[min(step - self.step, _FULL_MARGIN_STEPS)]
+            for step in forecast.gate.planned
+        }
+        self._outlook = Outlook(self._grids, self._rehearsed)
         self._congested = False
 
     def request_relief(
@@ -53,39 +68,59 @@ class LookAheadDso(ReliefDso):
         steps = self.forecast.gate.planned[1:][: self.settings.steps_ahead]
         if not any(schedule.outlook_mw for schedule in schedules):
             steps = range(0)  # nobody has a plan to change
-        points = [point, *(self.operating_point(step, schedules) for step in steps)]
-        logged = len(self.solves)
-        flows = self._outlook.flows(points[1:], flow, every_step=congested)
-        self.solves[logged:] = [
-            solve.model_copy(update={"step": self.step, "problem": "look_ahead"})
-            for solve in self.solves[logged:]
-        ]
-        flows = {self.step: flow} | flows
-        troubled = {row for each in flows.values() for row in self.violated(each).tolist()}
+        later = [self.operating_point(step, schedules) for step in steps]
+        flows = {self.step: flow} | self._later_flows(later, flow, congested)
+        troubled = {row for s, each in flows.items() for row in self._outlook.violated(s, each)}
         if not troubled:
             return []
-        for each in points:
+        for each in (point, *later):
             negotiation.hear(each)
-        limits = [
-            limit for step, each in flows.items() for limit in self._guards(step, each, troubled)
-        ]
-        shares = negotiation.share(limits, points)
-        number = validation.rounds + 1
-        return [
-            ReliefRequest(vpp=vpp, step=self.step, round=number, constraints=tuple(constraints))
-            for vpp, constraints in shares.items()
-        ]
-
-    def _guards(self, step: int, flow: "Flow", troubled: set[int]) -> list[Limit]:
-        """A step's own limits, and those violated in any other: energy is moved there."""
-        limits = self.limits(step, flow)
-        others = sorted(troubled - {limit.row for limit in limits})
-        others = others[: self.settings.max_constraints]
-        return limits + (self.grid.limits(step, flow, np.array(others)) if others else [])
+        limits = [limit for s, each in flows.items() for limit in self._limits(s, each, troubled)]
+        requests = []
+        for vpp, constraints in negotiation.share(limits, [point, *later]).items():
+            requests.append(
+                ReliefRequest(
+                    vpp=vpp,
+                    step=self.step,
+                    round=validation.rounds + 1,
+                    constraints=tuple(constraints),
+                )
+            )
+        return requests
 
     def accept(self, point: OperatingPoint, flow: "Flow", caps: dict[str, Cap]) -> Acceptance:
+        """A step that was never congested itself does not count as relieved."""
         acceptance = super().accept(point, flow, caps)
         if acceptance.outcome != "relieved" or self._congested:
             return acceptance
         outcome = "reconfigured" if flow.state.operations else "accepted"
         return acceptance.model_copy(update={"outcome": outcome})
+
+    def _with_margin(self, ahead: int) -> GridView:
+        settings, grid = self.settings, copy.copy(self.grid)
+        extra = settings.margin_ahead * math.sqrt(ahead / _FULL_MARGIN_STEPS)
+        grid.checks = Checks(grid.model.spec, settings.margin + extra, settings.margin_pu)
+        return grid
+
+    def _later_flows(
+        self, points: list[OperatingPoint], now: "Flow", every_step: bool
+    ) -> dict[int, "Flow"]:
+        logged = len(self.solves)
+        flows = self._outlook.flows(points, now, every_step)
+        self.solves[logged:] = [  # under the step that they serve
+            solve.model_copy(update={"step": self.step, "problem": "look_ahead"})
+            for solve in self.solves[logged:]
+        ]
+        return flows
+
+    def _limits(self, step: int, flow: "Flow", troubled: set[int]) -> list[Limit]:
+        """A step's own limits, and those that any step violates, since energy is moved to it."""
+        grid, most = self._grids[step], self.settings.max_constraints
+        earlier = self.validation.negotiation.rows(step)
+        candidates = most * _CANDIDATES_PER_CONSTRAINT
+        near = grid.worst(flow, self.settings.nearly_binding, len(earlier) + candidates).tolist()
+        rows = dict.fromkeys([*sorted(earlier), *near, *sorted(troubled)[:candidates]])
+        limits = grid.limits(step, flow, np.array(list(rows), dtype=np.intp))
+        kept = [limit for limit in limits if limit.row in earlier]
+        added = most_telling([limit for limit in limits if limit.row not in earlier], most)
+        return sorted([*kept, *added], key=lambda limit: limit.row)

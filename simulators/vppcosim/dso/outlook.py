@@ -1,7 +1,7 @@
 """Power flows for the later steps of a horizon, as few as will do."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,18 +14,20 @@ from vppcosim.grid.state import State
 if TYPE_CHECKING:
     from vppcosim.grid.model import Flow
 
-_LEAST_CAUTION = 0.05  # of a limit's scale, for the error of a linear estimate
+_CAUTION = 0.1  # of a limit's scale, for the error of a linear estimate
 
 
 class Outlook:
-    """The later steps as seen from one gate."""
+    """The later steps as seen from one gate. `grids` has each step's limits."""
 
-    def __init__(self, grid: GridView, rule: Reconfiguration, caution: float) -> None:
-        self._grid, self._rule = grid, rule
-        self._caution = max(caution, _LEAST_CAUTION)
+    def __init__(self, grids: Mapping[int, GridView], rule: Reconfiguration) -> None:
+        self._grids, self._rule = grids, rule
         self._states: dict[int, State] = {}
         """By step: the switch state expected, once the step has been found congested."""
         self._beyond_switching = math.inf
+
+    def violated(self, step: int, flow: "Flow") -> list[int]:
+        return list(self._grids[step].checks.violated(flow.values).tolist())
 
     def flows(
         self, points: Sequence[OperatingPoint], now: "Flow", every_step: bool
@@ -34,13 +36,13 @@ class Outlook:
 
         With `every_step` they are wanted even then.
         """
-        grid, flows = self._grid, {}
+        flows: dict[int, Flow] = {}
         previous = now.state
         for point in points if every_step else self._suspects(points, now):
             flows[point.step] = self._flow(point, previous)
             previous = flows[point.step].state
         if not every_step:
-            if not any(len(grid.checks.violated(flow.values)) for flow in flows.values()):
+            if not any(self.violated(step, flow) for step, flow in flows.items()):
                 return {}
             flows |= {p.step: self._flow(p, previous) for p in points if p.step not in flows}
         return {step: flow for step, flow in sorted(flows.items()) if flow.converged}
@@ -49,23 +51,25 @@ class Outlook:
         """The steps that a linear estimate puts near a limit, or cannot speak for."""
         from vppcosim.grid.sensitivities import voltage_changes
 
-        grid, model = self._grid, self._grid.model
-        alike = [p for p in points if self._states.get(p.step, model.state(p.step)) == now.state]
-        if not alike or now.voltage is None or len(now.voltage) != len(now.matrices.fixed_power):
+        if not points or now.voltage is None or len(now.voltage) != len(now.matrices.fixed_power):
             return list(points)
-        injections = np.array([p.background + grid.injections.by_bus(p.power) for p in alike])
+        grid = self._grids[points[0].step]
+        injections = np.array([p.background + grid.injections.by_bus(p.power) for p in points])
         change = voltage_changes(now.matrices, now.voltage, injections - now.injection)
         # In polar form, because a whole feeder turns with the angle across its transformer.
         relative = np.divide(change, now.voltage, out=np.zeros_like(change), where=change != 0)
-        estimate = model.evaluate(now.matrices, now.voltage * np.exp(relative))
-        values = np.hstack([estimate.branch_values, estimate.vm_pu, estimate.vm_pu])
-        near = (grid.checks.excess(values) > -self._caution).any(axis=1)
-        safe = {point.step for point, is_near in zip(alike, near, strict=True) if not is_near}
-        return [point for point in points if point.step not in safe]
+        estimate = grid.model.evaluate(now.matrices, now.voltage * np.exp(relative))
+        estimates = np.hstack([estimate.branch_values, estimate.vm_pu, estimate.vm_pu])
+        return [
+            point
+            for point, values in zip(points, estimates, strict=True)
+            if self._states.get(point.step, grid.model.state(point.step)) != now.state
+            or (self._grids[point.step].checks.excess(values) > -_CAUTION).any()
+        ]
 
     def _flow(self, point: OperatingPoint, previous: State) -> "Flow":
         """In the state that the DSO would switch to: what switching clears needs no relief."""
-        grid = self._grid
+        grid = self._grids[point.step]
         if point.step in self._states:
             return grid.solve(point, self._states[point.step])
         search = Search(grid, point, grid.model.switching(previous))

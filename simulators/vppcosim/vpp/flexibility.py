@@ -1,4 +1,4 @@
-"""The optimising VPP in a local flexibility market: offers at opportunity cost, and their delivery."""
+"""The optimising VPP in a flexibility market: offers at opportunity cost, and their delivery."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping

@@ -38,8 +38,15 @@ class IntradayModel:
         imbalance_cost = STEP_HOURS * sum(  # (19)
             model.charged[t] * model.deficit[t] - model.earns[t] * model.surplus[t] for t in steps
         )
+        tie_break = 0.0
+        if not seeks_profit:
+            model.peak = pyo.Var()
+            model.below_peak = pyo.Constraint(
+                steps, rule=lambda m, t: m.surplus[t] + m.deficit[t] <= m.peak
+            )
+            tie_break = weights.PEAK_HOURS * settings.penalty_eur_mwh * model.peak
         self.program = pool.program(  # (6)
-            pool.cost + imbalance_cost + pool.penalty + steering.cost,
+            pool.cost + imbalance_cost + pool.penalty + steering.cost + tie_break,
             [model.position, model.earns, model.charged, *steering.data],
             settings.solver,
         )
@@ -58,7 +65,7 @@ class IntradayModel:
         self.pool.load(program, window, states, plan)
         program.set(model.position, position_mw)
         firm, interim = np.zeros(len(steps)), np.zeros(len(steps))
-        interim += weights.TRACKING_PER_HOUR * STEP_HOURS * penalty
+        tracking = weights.TRACKING_PER_HOUR * STEP_HOURS * penalty
         if self.seeks_profit:
             price = window.profile(self.settings.intraday_price)
             program.set(model.earns, price - weights.TRADING_EUR_MWH)
@@ -78,7 +85,7 @@ class IntradayModel:
             (name, key): plan.values(name, key, steps, unplanned[name][key])
             for name, key in self._steering.levels
         }
-        self._steering.load(program, targets, firm, interim)
+        self._steering.load(program, targets, firm, interim, tracking)
 
     def overload_mw(self, solution: Solution) -> float:
         """By how much the first step breaks the limits of the VPP's own network."""

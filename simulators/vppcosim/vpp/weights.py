@@ -8,6 +8,7 @@ TRACKING_PER_HOUR = 0.001  # of two equal plans, take the one nearer the day-ahe
 HORIZON_END = 0.9  # just cheaper than an imbalance, so stores do cover forecast errors
 DAY_END = 3.0  # dearer than an imbalance, so each day ends at its planned levels
 LEAD_DISCOUNT_PER_STEP = 0.001  # the nearest imbalance is the surest, and is covered first
+PEAK_HOURS = 0.005  # on the largest imbalance, so that what must be traded is spread out
 
 # Multiples of `dearest_eur_mwh`.
 SPILL = 10.0

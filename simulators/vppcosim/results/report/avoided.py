@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vppcosim.messages import Cap, Switching
 from vppcosim.results import layout
 from vppcosim.results.folder import damaged
 from vppcosim.results.report.days import PROPOSED, Day, Run
@@ -39,7 +40,6 @@ class WithoutRelief:
     def _rows(self, day: Day, asked: list[int]) -> list[tuple[Any, ...]]:
         from vppcosim.dso.curtailment import curtail
         from vppcosim.dso.view import OperatingPoint
-        from vppcosim.messages import Switching
 
         view = self._view = self._view or self._grid_view()
         renewable = np.array([unit.renewable for unit in view.units], dtype=bool)
@@ -55,7 +55,7 @@ class WithoutRelief:
             flow = view.solve(point, view.model.state(step, Switching(**acceptance["switching"])))
             if not flow.converged:
                 continue
-            caps = {}
+            caps: dict[str, Cap] = {}
             if len(view.checks.violated(flow.values)):
                 caps, flow = curtail(view, rule, point, flow, ignoring=())
             left = [

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -85,8 +85,9 @@ class Conversations:
         trials = acceptance["trials"]
         if trials and not any(trials[0]["switching"].values()):
             normal, *trials = trials
-            found = counted(len(normal["violations"]), "limit")
-            text = f"In the normal state, the DSO expects {found} to be violated."
+            # A trial lists only its worst violations, so they are not counted here.
+            text = "In the normal state, the DSO expects violations. The worst that it reports:"
+            text = text if normal["violations"] else "The DSO reports no violation."
             text = "The power flow has no solution." if normal["diverged"] else text
             header = ("where", "expected", "limit, less the DSO's margin")
             table = _table(header, list(map(self._violation, normal["violations"])), 1)
@@ -98,7 +99,7 @@ class Conversations:
             cleared = sum(not trial["violations"] and not trial["diverged"] for trial in trials)
             chosen = self._switching(acceptance["switching"])
             text = (
-                f"Of {counted(len(trials), 'other switch state')}, {cleared or 'none'} "
+                f"Of {counted(len(trials), 'other switch state')} that it reports, {cleared or 'none'} "
                 f"{'clear' if cleared > 1 else 'clears'} the grid. "
                 + (f"It chooses: {chosen}." if chosen else "It keeps the normal state.")
             )
@@ -109,7 +110,9 @@ class Conversations:
         found = (
             f"{v['element']} {v['index']} at {_value(v, 'value')}" for v in trial["violations"]
         )
-        return "no solution" if trial["diverged"] else listed(found, 3) or "nothing"
+        more = " and more" * (len(trial["violations"]) > 3)
+        text = ", ".join(islice(found, 3)) + more
+        return "no solution" if trial["diverged"] else text or "nothing"
 
     def _request(self, request: Content) -> Turn:
         constraints = sorted(request["constraints"], key=lambda c: not _binds(c))

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vppcosim.clock import STEP, STEP_HOURS, Array
+from vppcosim.grid.state import Mask
 from vppcosim.results.folder import damaged
 from vppcosim.results.layout import STAGES
 from vppcosim.results.parquet import DayFiles
@@ -96,12 +97,12 @@ class Day:
         return self.bus_values("vm_pu")
 
     @cached_property
-    def converged(self) -> Array:
+    def converged(self) -> Mask:
         """By step and stage."""
         return self._shaped("flows", "converged", len(STAGES)).astype(bool)
 
     @cached_property
-    def violated(self) -> Array:
+    def violated(self) -> Mask:
         """By step and stage: whether a limit is exceeded, or the power flow has no solution."""
         if not self.run.grid:
             return np.zeros((len(self.steps), len(STAGES)), dtype=bool)

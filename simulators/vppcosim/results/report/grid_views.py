@@ -17,7 +17,7 @@ type Branch = tuple[str, int]
 
 def branch_flows(day: Day, network: Network, chosen: list[Branch] | None = None) -> Spec | None:
     limits = day.run.branches
-    places = {(limit.element, limit.index): at for at, limit in enumerate(limits)}
+    places: dict[Branch, int] = {(b.element, b.index): at for at, b in enumerate(limits)}
     tried = _tried(day)
     if chosen is None:
         peaks = np.nan_to_num(highest(day.loading, axis=(0, 1)))

@@ -141,7 +141,7 @@ def inputs(results: Results, scenario: dict[str, Any]) -> Iterator[Block]:
         rest = len(facts.notes) - _MOST_NOTES
         more = [f"{layout.FACTS} has {counted(rest, 'more note')}."] if rest > 0 else []
         yield Bullets("Notes on the inputs", [*facts.notes[:_MOST_NOTES], *more])
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (name, series.kind, "synthetic" if series.synthetic else "as given in the scenario")
         for name, series in facts.series.items()
     ]

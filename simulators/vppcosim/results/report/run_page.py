@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -212,7 +212,7 @@ class _Views:
         frame = pd.DataFrame([(*flow[:3], fixed(flow.eur, 2)) for flow in flows])
         frame.columns = pd.Index(["payer", "payee", "for", "EUR"])
         table = table_of("All net payments", frame, whole="the ledger table", folded=True)
-        yield Table(**asdict(table) | {"numeric": (False, False, False, True)})
+        yield replace(table, numeric=(False, False, False, True))
 
     def _daily(
         self, caption: str, note: str, draw: Callable[[Day], dict[str, Spec | None]]
@@ -241,7 +241,10 @@ def _avoided_table(frame: pd.DataFrame) -> dict[str, Any] | None:
         [time + " *" * (not cleared), *(fixed(mw, 3) for mw in values)]
         for time, cleared, *values in frame[["time", "cleared_without_relief", *names]].values
     ]
-    note = f"Avoided on this day: {amount(frame['avoided_mw'].sum() * STEP_HOURS, 'MWh')}."
+    avoided = frame["avoided_mw"].sum() * STEP_HOURS
+    note = f"Avoided on this day: {amount(avoided, 'MWh')}."
+    if avoided < -1e-6:
+        note = f"On this day, {amount(-avoided, 'MWh')} more was curtailed than without relief."
     if "other_cuts_without_relief_mw" in names:
         others = amount(frame["other_cuts_without_relief_mw"].sum() * STEP_HOURS, "MWh")
         note += f" Without relief, the DSO would also have cut {others} of demand and other units."

@@ -17,6 +17,7 @@ _AXIS = {
     "linecolor": "#b9c0c7",
     "zerolinecolor": "#b9c0c7",
     "automargin": True,
+    "ticklabelstandoff": 3,
     "title": {"standoff": 8},
 }
 TEMPLATE: Spec = {

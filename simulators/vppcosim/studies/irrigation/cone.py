@@ -1,26 +1,17 @@
-"""Linear programmes with Euclidean norms in their cost, and pairs of which one must be zero.
-
-Clarabel solves the problem with each pair relaxed to its convex hull. Where that leaves a gap,
-outer approximation closes it: HiGHS chooses the directions with cuts in place of the norms, which
-gives a bound, and Clarabel solves for those directions, which gives a solution and new cuts.
-"""
+"""Linear programmes with Euclidean norms in their cost, solved by Clarabel."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import clarabel
-import highspy
 import numpy as np
 from scipy import sparse
 
 from vppcosim.clock import Array
 from vppcosim.errors import RunError
-from vppcosim.optimisation.highs import new_highs
 from vppcosim.tariffs.tariff import Indices
 
 _ZERO = 1e-9
-_OVERLAP = 1e-6
-_MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -71,44 +62,11 @@ class Optimum(NamedTuple):
     """No solution costs less."""
     slopes: tuple[Array, ...]
     """For each cone, the gradient of its norm that proves the bound."""
+    row_prices: Array
+    """What raising each row's bounds by one would add to the cost."""
 
 
-def minimise(problem: Problem, pairs: Indices, gap: float) -> Optimum:
-    """Each row of `pairs` holds two bounded, non-negative columns, not both to be above zero."""
-    pairs = pairs[(problem.upper[pairs] > _ZERO).all(axis=1)]
-    shares = [problem.picking(side, 1 / problem.upper[side]) for side in pairs.T]
-    problem = problem.with_rows(shares[0] + shares[1], -np.inf, 1.0)
-    relaxed = _solve_cones(problem)
-    if (relaxed.x[pairs].min(axis=1) < _OVERLAP).all():
-        return relaxed
-
-    def solve_for(first_runs: Any) -> Optimum:
-        upper = problem.upper.copy()
-        upper[np.where(first_runs, pairs[:, 1], pairs[:, 0])] = 0.0
-        return _solve_cones(replace(problem, upper=upper))
-
-    # Keeping each pair's difference keeps the solution feasible.
-    directions = relaxed.x[pairs[:, 0]] > relaxed.x[pairs[:, 1]]
-    best, bound, slopes, tried = None, relaxed.bound, [relaxed.slopes], set()
-    while directions.tobytes() not in tried and len(tried) < _MOST_ROUNDS:
-        tried.add(directions.tobytes())
-        latest = solve_for(directions)
-        best = latest if best is None or latest.cost < best.cost else best
-        slopes.append(latest.slopes)
-        if relative_gap(best.cost, bound) > gap:
-            directions, cut_bound = _choose_directions(problem, pairs, slopes, gap / 2)
-            bound = max(bound, cut_bound)
-        if relative_gap(best.cost, bound) <= gap:
-            break
-    assert best is not None
-    return best._replace(bound=bound)
-
-
-def relative_gap(cost: float, bound: float) -> float:
-    return abs(cost - bound) / max(abs(cost), 1.0)
-
-
-def _solve_cones(problem: Problem) -> Optimum:
+def solve_cones(problem: Problem) -> Optimum:
     # Fixed columns, and rows that cannot bind, would only slow the interior-point method down.
     is_free = problem.upper - problem.lower > _ZERO
     x = np.where(is_free, 0.0, problem.lower)
@@ -150,45 +108,9 @@ def _solve_cones(problem: Problem) -> Optimum:
         raise RunError(f"Clarabel did not solve the problem with demand charges: {result.status}")
     offset = problem.offset + problem.cost @ x
     x[is_free] = result.x
-    duals = np.split(np.array(result.z[len(right) :]), np.cumsum(sizes))[:-1]
-    slopes = tuple(-dual[1:] / max(dual[0], _ZERO) for dual in duals)
-    return Optimum(x, offset + result.obj_val, offset + result.obj_val_dual, slopes)
-
-
-def _choose_directions(
-    problem: Problem, pairs: Indices, slopes: list[tuple[Array, ...]], gap: float
-) -> tuple[Any, float]:
-    """Whether each pair's first column runs, and a bound on the cost."""
-    sizes = [len(cone) - 1 for cone in problem.cones]
-    problem, first_runs = problem.with_columns(np.zeros(len(pairs)), 0.0, 1.0)
-    problem, parts = problem.with_columns(np.zeros(sum(sizes)), 0.0, np.inf)
-    pick, (first, second) = problem.picking, pairs.T
-    most_first, most_second = problem.upper[first], problem.upper[second]
-    problem = problem.with_rows(pick(first) - pick(first_runs, most_first), -np.inf, 0.0)
-    problem = problem.with_rows(pick(second) + pick(first_runs, most_second), -np.inf, most_second)
-    if problem.cones:
-        # A norm is the least sum of parts with part >= entry² / norm. Tangents to each part hold
-        # the cone far more closely than one tangent to the whole.
-        norms = np.array([cone[0] for cone in problem.cones])
-        entries = np.concatenate([cone[1:] for cone in problem.cones])
-        cone_of = np.repeat(np.arange(len(sizes)), sizes)
-        sums = sparse.csr_array(
-            (np.ones(len(parts)), (cone_of, parts)), shape=(len(sizes), len(problem.cost))
-        )
-        problem = problem.with_rows(pick(norms) - sums, 0.0, np.inf)
-        for slope in (np.ones(len(parts)), *map(np.concatenate, slopes)):
-            tangent = pick(parts) - pick(entries, 2 * slope) + pick(norms[cone_of], slope**2)
-            problem = problem.with_rows(tangent[np.abs(slope) > _OVERLAP], 0.0, np.inf)
-
-    highs, matrix = new_highs({"mip_rel_gap": gap, "mip_abs_gap": 0.0}), problem.matrix
-    highs.addCols(len(problem.cost), problem.cost, problem.lower, problem.upper, 0, [], [], [])
-    rows = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-    highs.addRows(matrix.shape[0], problem.row_lower, problem.row_upper, *rows)
-    highs.changeColsIntegrality(len(pairs), first_runs, np.ones(len(pairs), dtype=np.uint8))
-    highs.changeObjectiveOffset(problem.offset)
-    highs.run()
-    if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-        cause = highs.modelStatusToString(status)
-        raise RunError(f"HiGHS did not find when to buy and when to sell: {cause}")
-    chosen = np.array(highs.getSolution().col_value)[first_runs] > 0.5
-    return chosen, highs.getInfo().mip_dual_bound
+    duals = np.split(np.array(result.z), np.cumsum([part.shape[0] for part in rows] + sizes))
+    slopes = tuple(-dual[1:] / max(dual[0], _ZERO) for dual in duals[len(rows) : -1])
+    prices = np.zeros(len(row_lower))
+    for sign, (_, _, kept), dual in zip((-1, -1, 1), limits, duals, strict=False):
+        prices[kept] += sign * dual
+    return Optimum(x, offset + result.obj_val, offset + result.obj_val_dual, slopes, prices)

@@ -112,7 +112,10 @@ def _hourly_inputs(case: Case) -> dict[str, Array]:
     ponds = list(case.ponds)
     net = np.delete(case.fixed_demand_mw - case.pv_mw, ponds, axis=0)
     least_net = net.sum(axis=0) - case.pv_mw[ponds].sum(axis=0)
-    most_net = least_net + sum(unit.p_max_mw for unit in case.ponds.values())
+    most_net = least_net.copy()
+    for day, hours in enumerate(case.days):
+        orders = ((unit.order_mwh(case.clock, day), unit.p_max_mw) for unit in case.ponds.values())
+        most_net[hours] += sum(map(min, orders))
     # (9) and (10), as tight as an optimum allows: a plant that is dearer than both prices is off.
     costs = np.array([unit.cost_eur_mwh for unit in case.generators])
     may_run = costs[:, None] <= np.maximum(case.purchase_eur_mwh, case.sale_eur_mwh)

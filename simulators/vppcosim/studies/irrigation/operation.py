@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -86,5 +87,5 @@ class Operation:
         return {name: float(value) for name, value in accounts.items()}
 
 
-def _ratio(part: float, whole: float) -> float:
+def _ratio(part: Any, whole: Any) -> float:
     return part / whole if whole > _ROUNDING_MW else np.nan

@@ -7,8 +7,8 @@ import numpy as np
 
 from vppcosim.clock import Array
 from vppcosim.studies.irrigation.case import Case
-from vppcosim.studies.irrigation.cone import minimise, relative_gap
 from vppcosim.studies.irrigation.day import each_day
+from vppcosim.studies.irrigation.directions import minimise, relative_gap
 from vppcosim.studies.irrigation.operation import Operation
 from vppcosim.studies.irrigation.stacking import stack_days
 
@@ -50,13 +50,14 @@ def dispatch_with_charges(case: Case, gap: float = GAP) -> Solved:
     pick = problem.picking
     draws = drawn.matrix[charged] @ pick(np.arange(days_width))  # (29)
     headroom = pick(excess) + pick(contracted[period]) - draws
+    linking = len(problem.row_lower) + np.arange(len(charged))
     problem = problem.with_rows(headroom, drawn.constant[charged], np.inf)  # (26)
     if tariff.ordered_contracts:
         rises = pick(contracted[1:]) - pick(contracted[:-1])
         problem = problem.with_rows(rises, 0.0, np.inf)  # (25)
 
     # (14) can only matter in an hour where selling pays more than buying costs.
-    optimum = minimise(problem, trades[case.sale_eur_mwh > case.purchase_eur_mwh], gap)
+    optimum = minimise(problem, trades[case.sale_eur_mwh > case.purchase_eur_mwh], linking, gap)
     contracted_mw = np.maximum(optimum.x[contracted], 0.0)
     if tariff.ordered_contracts:
         contracted_mw = np.maximum.accumulate(contracted_mw)  # to undo the solver's rounding

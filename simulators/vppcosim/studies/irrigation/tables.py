@@ -45,7 +45,8 @@ def dispatch_tables(by_price: dict[int, Operation], other_wind: Operation) -> di
 
 
 def charge_tables(cases: Cases) -> dict[str, StudyTable]:
-    annual, contracts, demand = [], [], []
+    annual: list[tuple] = []
+    contracts, demand = [], []
     for column, (managed, change) in enumerate(published.CASES):
         operation, gap = cases[managed, change]
         case, label = operation.case, (_DEMAND[managed], change)
