@@ -16,6 +16,4 @@ if __name__ == "__main__":
     python = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if python.exists() and Path(sys.prefix) != VENV:  # the one that `make` sets up
         sys.exit(subprocess.call([python, __file__, *sys.argv[1:]]))
-    sys.exit(
-        "vppcosim is not installed. Use `make run`, or `pip install ."
-    )
+    sys.exit("vppcosim is not installed. Use `make run`, or `pip install .")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
 from pages import follow
 
 ROOT = Path(__file__).parents[1]

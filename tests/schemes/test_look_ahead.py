@@ -40,7 +40,7 @@ def test_the_tables_tell_later_steps_from_the_present(play):
 
 def test_no_later_step_is_solved_while_all_are_far_from_a_limit(play):
     solves = play(LOOK_AHEAD).solves.query("problem == 'look_ahead'")
-    assert 6 <= solves.time.dt.hour.min() and solves.time.dt.hour.max() < 16
+    assert solves.time.dt.hour.min() >= 6 and solves.time.dt.hour.max() < 16
 
 
 def test_what_switching_will_clear_needs_no_relief(play):

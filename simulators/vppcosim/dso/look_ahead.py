@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from vppcosim.actor import Setup
-from vppcosim.dso.negotiation import Negotiation, most_telling
+from vppcosim.dso.negotiation import most_telling
 from vppcosim.dso.outlook import Outlook
 from vppcosim.dso.reconfiguration import Reconfiguration
 from vppcosim.dso.relief import ReliefDso

@@ -28,10 +28,7 @@ class Plan:
     def after(self, step: int, otherwise: Mapping[str, State]) -> dict[str, State]:
         """The states at the end of a step, with `otherwise` for what is not planned."""
         return {
-            name: {
-                key: self.values(name, key, [step], value)[0]
-                for key, value in state.items()
-            }
+            name: {key: self.values(name, key, [step], value)[0] for key, value in state.items()}
             for name, state in otherwise.items()
         }
 

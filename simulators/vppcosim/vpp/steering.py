@@ -32,7 +32,9 @@ class Steering:
                 steered[k].values[t] - b.target[k, t] == b.above[k, t] - b.below[k, t]
             ),
         )
-        self.cost: Any = sum(block.price[i] * (block.above[i] + block.below[i]) for i in block.price)
+        self.cost: Any = sum(
+            block.price[i] * (block.above[i] + block.below[i]) for i in block.price
+        )
         self.data = [block.target, block.price]
 
     def load(
