@@ -116,8 +116,9 @@ def test_every_actor_in_its_own_process_gives_the_same_tables(day, tmp_path):
         try:
             address = market.stdout.readline().split()[-1].strip("`")
             assert address.startswith("127.0.0.1:")
+            forecaster = "%(python)s -m vppcosim serve forecaster copula --connect %(addr)s"
             overrides = {
-                "forecaster.cmd": "%(python)s -m vppcosim serve forecaster copula --connect %(addr)s",
+                "forecaster.cmd": forecaster,
                 "market.connect": address,
                 "dso.own_process": True,
                 "vpps.vpp.own_process": True,

@@ -99,8 +99,8 @@ class Conversations:
             cleared = sum(not trial["violations"] and not trial["diverged"] for trial in trials)
             chosen = self._switching(acceptance["switching"])
             text = (
-                f"Of {counted(len(trials), 'other switch state')} that it reports, {cleared or 'none'} "
-                f"{'clear' if cleared > 1 else 'clears'} the grid. "
+                f"Of {counted(len(trials), 'other switch state')} that it reports, "
+                f"{cleared or 'none'} {'clear' if cleared > 1 else 'clears'} the grid. "
                 + (f"It chooses: {chosen}." if chosen else "It keeps the normal state.")
             )
             rows = [(self._switching(t["switching"]) or "normal", self._result(t)) for t in trials]
