@@ -1,0 +1,1 @@
+"""Ways to coordinate DSO and VPPs, against a central planner."""
