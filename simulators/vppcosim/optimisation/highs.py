@@ -116,13 +116,17 @@ class LiveHighs:
         if np.all(np.abs(values - np.round(values)) < _WHOLE):
             return status
         self._set_integrality(integers, True)
-        return self._run_as_set()
+        return self._run_as_set(is_mip=True)
 
     def _set_integrality(self, columns: Any, is_integer: bool) -> None:
         kinds = np.full(len(columns), is_integer, dtype=np.uint8)
         self._highs.changeColsIntegrality(len(columns), columns, kinds)
 
-    def _run_as_set(self) -> str:
+    def _run_as_set(self, is_mip: bool = False) -> str:
+        if (limit := self._options.get("time_limit")) is not None:
+            # For an LP, HiGHS counts from the instance's first solve.
+            spent = 0.0 if is_mip else self._highs.getRunTime()
+            self._highs.setOptionValue("time_limit", float(limit) + spent)
         self._highs.run()
         return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
 

@@ -12,7 +12,8 @@ class SolverSettings(Settings):
     """`highs` keeps the model alive in HiGHS. Any other name, such as `gurobi`, `cbc` or
     `appsi_highs`, goes to Pyomo's SolverFactory."""
     options: dict[str, bool | int | float | str] = {}
-    """Passed to the solver. A time limit makes runs unrepeatable."""
+    """Passed to the solver. A solve that hits a time limit ends the run; to accept less than
+    the optimum, set a gap such as `mip_rel_gap`."""
     directions: Literal["fix", "binaries"] = "fix"
     """Where the LP would charge and discharge a store at once: `fix` keeps the larger direction
     and solves again; `binaries` lets the solver choose, which is exact and much slower."""

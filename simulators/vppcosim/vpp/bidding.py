@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from vppcosim import settings
 from vppcosim.clock import STEP_HOURS, Array
@@ -20,14 +21,18 @@ class StochasticBidding(Strategy):
     stochastic: ClassVar[bool] = True
 
     class Settings(settings.Settings):
-        """What kinds of order it sends."""
+        """How it values imbalances, and what kinds of order it sends."""
 
+        penalty_eur_mwh: float | None = Field(default=None, ge=0.01, le=1e5)
+        """What the bid expects to lose on each MWh that it corrects later. Null takes the VPP's
+        penalty factor, which gives up profit to trade less intraday."""
         block_orders: bool = False
         """Offers each run of a hydro plant all or nothing, at the price that covers its costs.
         Everything else is sold and bought at any price."""
 
     def offer(self, forecast: Forecast) -> Offer:
-        gate, trades = forecast.gate, self.vpp.desk.day_ahead(forecast, self.stochastic)
+        gate = forecast.gate
+        trades = self.vpp.desk.day_ahead(forecast, self.stochastic, self.settings.penalty_eur_mwh)
         blocks: list[BlockOrder] = []
         for unit in self.vpp.units if self.settings.block_orders else ():
             if isinstance(unit, Hydro):

@@ -27,10 +27,13 @@ class TradingDesk:
         self._vpp = vpp
         self._models: dict[Hashable, TradingModel] = {}
 
-    def day_ahead(self, forecast: Forecast, stochastic: bool = True) -> Trades:
+    def day_ahead(
+        self, forecast: Forecast, stochastic: bool = True, penalty_eur_mwh: float | None = None
+    ) -> Trades:
         """The sale that earns most, over the forecast's scenarios or for its point forecast."""
         cases = list(forecast.scenarios()) if stochastic else _point(forecast)
-        return self._solve(DAY_AHEAD, forecast, cases, self.day_start(forecast))
+        states = self.day_start(forecast)
+        return self._solve(DAY_AHEAD, forecast, cases, states, penalty_eur_mwh=penalty_eur_mwh)
 
     def delivery(self, forecast: Forecast) -> Trades:
         """The plan that delivers what the day-ahead auction has cleared."""
@@ -65,6 +68,7 @@ class TradingDesk:
         states: Mapping[str, State],
         fee_eur_mwh: float = 0.0,
         price: str | None = PRICE,
+        penalty_eur_mwh: float | None = None,
     ) -> Trades:
         """Without a `price`, the aim is balance."""
         vpp, settings, gate = self._vpp, self._vpp.settings, forecast.gate
@@ -92,7 +96,7 @@ class TradingDesk:
             pooling.states(states),
             pooling.states(self._midnight(forecast, 1)),
             # When balancing, what a product cannot follow is worse than what it can.
-            settings.penalty_eur_mwh * (1.0 if price else 1.1),
+            (penalty_eur_mwh or settings.penalty_eur_mwh) * (1.0 if price else 1.1),
             vpp.position_mw(steps),
             fee_eur_mwh,
             vpp.levels,

@@ -11,6 +11,8 @@ from vppcosim.settings import Settings
 from vppcosim.vpp.network import OwnNetwork
 from vppcosim.vpp.strategy import Strategy
 
+DEAREST_EUR_MWH = 200.0  # above the running cost of any usual unit
+
 
 class ReliefSettings(Settings):
     """How the VPP answers a relief request."""
@@ -37,8 +39,8 @@ class OptimisingSettings(Settings):
     intraday_price: str = PRICE
     """The series whose forecast it expects to trade at when it seeks `profit`."""
     penalty_eur_mwh: float = Field(default=200.0, ge=0.01, le=1e5)
-    """The penalty factor on imbalances, (19). Nobody pays it. A unit that costs more to run is
-    not used for balancing. Assumed."""
+    """The penalty factor on imbalances, (19). Nobody pays it. Keep it above every unit's running
+    cost: a dearer unit is turned down, and its output bought instead. Assumed."""
     relief: ReliefSettings = ReliefSettings()
     """How it answers relief requests."""
     network: OwnNetwork | None = None
@@ -51,4 +53,4 @@ class OptimisingSettings(Settings):
     @property
     def dearest_eur_mwh(self) -> float:
         """The scale of the planning weights that must outrank every real cost."""
-        return max(self.penalty_eur_mwh, 200.0)
+        return max(self.penalty_eur_mwh, DEAREST_EUR_MWH)

@@ -14,6 +14,7 @@ from vppcosim.units import State, Unit, Window
 from vppcosim.vpp.network import OwnNetwork
 from vppcosim.vpp.plan import Levels, Plan
 from vppcosim.vpp.pool import PoolModel, Rules
+from vppcosim.vpp.settings import DEAREST_EUR_MWH
 from vppcosim.vpp.steering import Steering
 from vppcosim.vpp.weights import DAY_END
 
@@ -139,7 +140,7 @@ class TradingModel:
             program.set(pool.block.earns, chance * (price - penalty_eur_mwh))
             program.set(pool.block.charged, chance * (price + penalty_eur_mwh))
             targets = {(name, key): final_states[name][key] for name, key in steering.levels}
-            firm = DAY_END * (penalty_eur_mwh + float(np.abs(price).max()))
+            firm = DAY_END * (max(penalty_eur_mwh, DEAREST_EUR_MWH) + float(np.abs(price).max()))
             steering.load(program, targets, chance * min(firm, pool.rules.last_resort_eur_mwh / 2))
         program.forget()
         solution = program.solve()
