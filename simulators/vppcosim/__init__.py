@@ -9,9 +9,14 @@ if TYPE_CHECKING:
     from vppcosim.errors import InputError, RunError
     from vppcosim.results.reading import Results, open_run
     from vppcosim.scenario.loading import load_scenario
+    from vppcosim.studies.comparison import compare
+    from vppcosim.studies.sweep.running import sweep
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Results", "RunError", "check_actor", "load_scenario", "open_run", "run"]
+__all__ = [
+    "InputError", "Results", "RunError", "check_actor", "compare", "load_scenario", "open_run",
+    "run", "sweep",
+]  # fmt: skip
 
 # Imported on first use, so that `--help` answers at once.
 _HOMES = {
@@ -19,9 +24,11 @@ _HOMES = {
     "Results": "results.reading",
     "RunError": "errors",
     "check_actor": "cosim.conformance",
+    "compare": "studies.comparison",
     "load_scenario": "scenario.loading",
     "open_run": "results.reading",
     "run": "cosim.running",
+    "sweep": "studies.sweep.running",
 }
 
 

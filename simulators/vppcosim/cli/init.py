@@ -12,7 +12,7 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is not there.")],
 ) -> None:
     """Copy an example, with its inputs, to edit. Nothing is overwritten."""
-    from vppcosim.scenario.copying import copy_example
+    from vppcosim.scenario.copying import SWEEP_IN_FOLDER, copy_example
 
     written, absent = copy_example(example, folder)
     for path in written:
@@ -20,4 +20,7 @@ def command(
     if absent:
         print(f"These files are not shipped. Put them in {folder}, or name theirs with --data:")
         print("\n".join(f"  {name}" for name in absent))
-    print(f"Edit it, then: vppcosim run {shlex.quote(str(written[0]))}")
+    words = ["run", str(written[0])]
+    if written[0].name == SWEEP_IN_FOLDER:
+        words = ["sweep", str(written[0]), "--out", str(folder / "results")]
+    print(f"Edit it, then: vppcosim {shlex.join(words)}")

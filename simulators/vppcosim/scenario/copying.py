@@ -6,25 +6,27 @@ from pathlib import Path
 
 from vppcosim.errors import InputError
 from vppcosim.scenario.document import leaves, suggestion
-from vppcosim.scenario.examples import examples
+from vppcosim.scenario.examples import examples, sweeps
 from vppcosim.scenario.inputs import files_in_command, mentions
 from vppcosim.scenario.loading import FILE_IN_FOLDER, find_scenario
 from vppcosim.scenario.yaml_files import read_yaml
 from vppcosim.series.text import quote
 
+SWEEP_IN_FOLDER = "sweep.yaml"
 _INPUTS = "inputs"
 
 
 def copy_example(name: str, folder: Path) -> tuple[list[Path], list[str]]:
     """The files written, the scenario first, and the data files that are not shipped."""
-    shipped = examples()
+    shipped = examples() | sweeps()
     if name not in shipped:
         raise InputError(
             f"there is no example {quote(name)}; {suggestion(name, shipped, 'examples')}"
         )
     contents: dict[Path, bytes] = {}
     absent: list[str] = []
-    _gather(shipped[name], folder / FILE_IN_FOLDER, folder / _INPUTS, contents, absent)
+    target = folder / (SWEEP_IN_FOLDER if name in sweeps() else FILE_IN_FOLDER)
+    _gather(shipped[name], target, folder / _INPUTS, contents, absent)
     if taken := [str(path) for path in contents if os.path.lexists(path)]:
         raise InputError(
             f"{', '.join(taken)}: already there, and never overwritten; choose another folder"

@@ -1,0 +1,86 @@
+"""The files that a variant depends on, and its identity wherever they lie."""
+
+import ast
+import copy
+import hashlib
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from vppcosim.errors import InputError
+from vppcosim.scenario.document import leaves
+from vppcosim.scenario.inputs import input_files, mentions
+from vppcosim.scenario.schema import Scenario
+
+
+def needed_files(scenario: Scenario) -> list[Path]:
+    """Its inputs, and the modules and packages beside its code that this code imports."""
+    found = input_files(scenario)
+    for script in [file for file in found if file.suffix == ".py"]:
+        waiting = [script]
+        while waiting:
+            new = [f for f in _imported(waiting.pop(), script.parent) if f not in found]
+            found += new
+            waiting += [file for file in new if file.suffix == ".py"]
+    return list(dict.fromkeys(found))
+
+
+def named_modules(data: dict[str, Any]) -> list[Path]:
+    """The source of each `package.module:Class`. Validation has imported them."""
+    names = (re.fullmatch(r"([\w.]+):\w+", str(value)) for _, _, value in leaves(data))
+    files = (getattr(sys.modules.get(name[1]), "__file__", None) for name in names if name)
+    return [Path(file) for file in files if file and os.path.isfile(file)]
+
+
+def digest(path: Path | str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}; restore it") from None
+
+
+def portable(data: dict[str, Any], hashes: Mapping[str, str]) -> dict[str, Any]:
+    """A scenario without its name and seed, and with each file's content in place of its folder."""
+    data = copy.deepcopy({k: v for k, v in data.items() if k not in ("name", "seed")})
+    for mention in mentions(data):
+        path = Path(mention.path)
+        held = [h for file, h in hashes.items() if path in (Path(file), Path(file).parent)]
+        mention.point_to("." if mention.keys[-1] == "cwd" else f"{path.name} {hashed(held)[:8]}")
+    return data
+
+
+def hashed(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def _imported(script: Path, folder: Path) -> Iterator[Path]:
+    try:
+        names = _imports(script.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        return  # running it tells what is wrong
+    for name in names:
+        if (module := folder / f"{name}.py").is_file():
+            yield module
+        elif (package := folder / name).is_dir() and any(package.glob("*.py")):
+            yield from _package_files(package)
+
+
+@lru_cache(maxsize=256)
+def _imports(source: bytes) -> list[str]:
+    names = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.add(node.module)
+    return sorted({name.partition(".")[0] for name in names} - {"vppcosim"})
+
+
+def _package_files(package: Path) -> Iterable[Path]:
+    return sorted(file for file in package.rglob("*.py") if file.is_file())
