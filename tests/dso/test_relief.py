@@ -1,12 +1,13 @@
 import json
 
 import numpy as np
+import pandapower as pp
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dso.stage import Device, Stage, nine_o_clock
-from grid.cases import CLOCK, S1, cigre
+from grid.cases import CLOCK, S1, cigre, prepared_net
 from vppcosim.actor import Setup
 from vppcosim.dso import Curtailment, Dso
 from vppcosim.grid.spec import VoltageLimit
@@ -99,6 +100,28 @@ def test_overvoltage_is_relieved_with_reactive_power_alone():
     assert {c.quantity for c in stage.rounds[0][0].constraints} == {"vm_pu"}
     assert stage.devices[0].now.real == 5
     assert 1.038 < stage.accepted()[0].max() <= 1.04
+
+
+def cable_with_some_reactive_power():
+    """A short cable rated 10 MVA, and at its end a load of 0.5 Mvar."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, vn_kv=20)
+    pp.create_ext_grid(net, 0)
+    pp.create_line_from_parameters(net, 0, 1, 0.01, 0.1, 0.1, 0, max_i_ka=10 / 20 / 3**0.5)
+    pp.create_load(net, 1, p_mw=0, q_mvar=0.5)
+    return prepared_net(net).spec
+
+
+@pytest.mark.parametrize(("mvar", "left_mvar"), [(0.4, 0.1), (4, 0.5)])
+def test_reactive_power_that_overshoots_is_withdrawn_and_not_paid(mvar, left_mvar):
+    """By the tangent, 4 Mvar lower the current. In truth all beyond 0.5 Mvar raise it."""
+    devices = [Device("pv", "vpp", 1, 11.0, mvar=mvar), Device("store", "vpp", 1, 0.0, down=0.2)]
+    stage = Stage(devices, cable_with_some_reactive_power())
+    assert stage.validate().outcome == "curtailed"
+    room_mw = (10**2 - left_mvar**2) ** 0.5
+    assert sum(stage.power(device).real for device in devices) == pytest.approx(room_mw, abs=0.002)
+    paid = {p.reason: p.mwh * 4 for p in stage.dso.settle(stage.readings()).payments}
+    assert paid["relief"] == pytest.approx(0.2, abs=0.02)
 
 
 def test_undervoltage_is_relieved():

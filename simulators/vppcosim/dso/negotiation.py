@@ -2,11 +2,11 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vppcosim.dso.view import GridView, Limit, OperatingPoint, gain
+from vppcosim.dso.view import AIM, GridView, Limit, OperatingPoint, gain
 from vppcosim.grid.state import Complex
 from vppcosim.messages import GridConstraint
 
@@ -42,6 +42,9 @@ class Negotiation:
         self.asks: dict[str, dict[Key, Ask]] = {}
         """By VPP."""
         self._rows: dict[int, set[int]] = {}
+        self._tangents: dict[Key, tuple[Complex, Complex]] = {}
+        """By limit, as of its latest round: each unit's relief per MVA, and its power."""
+        self._without_q: set[Key] = set()
 
     def rows(self, step: int) -> set[int]:
         """The checks that earlier rounds constrained."""
@@ -76,6 +79,8 @@ class Negotiation:
         `points` has the operating point of each step that `limits` concern. What a limit needs is
         shared so that each VPP moves equally many MW, and so is the room that another has left.
         """
+        power = {point.step: point.power for point in points}
+        limits = [self._trusted(limit, power[limit.step]) for limit in limits]
         reach = [self._reach(limit) for limit in limits]
         helpers = [
             {vpp: weight for vpp, weight in weights.items() if self._can_give(vpp, limit)}
@@ -84,7 +89,6 @@ class Negotiation:
         asked = {
             v for limit, able in zip(limits, helpers, strict=True) if limit.violated for v in able
         }
-        power = {point.step: point.power for point in points}
         constraints: dict[str, list[GridConstraint]] = {vpp: [] for vpp in sorted(asked)}
         for limit, weights, able in zip(limits, reach, helpers, strict=True):
             self._rows.setdefault(limit.step, set()).add(limit.row)
@@ -105,6 +109,27 @@ class Negotiation:
         so_far = gain(relief_per_mva, (power - self.first.setdefault(limit.step, power))[mine])
         ask = Ask(relief_per_mva, power[mine], needed, so_far + needed)
         self.asks.setdefault(vpp, {})[limit.step, limit.row] = ask
+
+    def _trusted(self, limit: Limit, power: Complex) -> Limit:
+        """The limit, without its a_Q once reactive power has done harm where it promised relief.
+
+        A current is least where little reactive power flows. Its tangent does not show that, so a
+        VPP that is short of active power would go far beyond that point, and then far back.
+        """
+        key, relief_per_mva = (limit.step, limit.row), self._grid.relief_per_mva(limit)
+        if limit.violated and key in self._tangents and key not in self._without_q:
+            earlier, before = self._tangents[key]
+            moved = 1j * (power - before).imag
+            given = gain((earlier + relief_per_mva) / 2, moved)
+            if gain(earlier, moved) > 0 and given < -AIM * self._grid.checks.scales[limit.row]:
+                self._without_q.add(key)
+                for asks in self.asks.values():
+                    if key in asks:  # one more round, in which to take it back
+                        asks[key].exhausted = False
+        self._tangents[key] = relief_per_mva, power
+        if key in self._without_q:
+            return replace(limit, derivatives=limit.derivatives.real.astype(complex))
+        return limit
 
     def _reach(self, limit: Limit) -> dict[str, float]:
         """The VPPs that bear on a limit, each with the sensitivity at its most effective bus."""
