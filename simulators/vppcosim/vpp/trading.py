@@ -1,4 +1,4 @@
-"""The problem behind a bid: (1) to (3) of Koraki and Strunz; (1), (2) and (5) of Oladimeji et al."""
+"""The bidding problem: (1) to (3) of Koraki and Strunz; (1), (2) and (5) of Oladimeji et al."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -121,7 +121,7 @@ class TradingModel:
         fee_eur_mwh: float = 0.0,
         plan: Plan | None = None,
     ) -> Trades:
-        """The best trades if an imbalance costs `penalty_eur_mwh`. Only one scenario takes a fee."""
+        """The best trades if an imbalance costs `penalty_eur_mwh`. A fee needs one scenario."""
         model, program = self.model, self.program
         chances = [scenario.probability for scenario in scenarios]
         chances = [chance / sum(chances) for chance in chances]

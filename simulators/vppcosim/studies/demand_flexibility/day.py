@@ -1,4 +1,4 @@
-"""One day of the example's VPP by the hour, as the paper solves it: day-ahead, then each session."""
+"""One day of the example's VPP by the hour, as in the paper: day-ahead, then each session."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
