@@ -64,10 +64,10 @@ def run_on_cluster(client: Any, jobs: Sequence[Job], runs: Path) -> Outcomes:
             for path, digest in {p: d for job in jobs for p, d in job.files.items()}.items():
                 key = f"input-{sweep}-{len(parcels)}"
                 parcels[path] = client.submit(_parcel, *travel.parcel(path, digest), key=key)
-        for job in jobs:
+        for number, job in enumerate(jobs):
             needed = {path: parcels[path] for path in job.files}
-            key = f"run-{sweep}-{job.name}"
-            futures[client.submit(_run, sweep, __version__, job, needed, key=key)] = job
+            options = {"key": f"run-{sweep}-{job.name}", "priority": -number}
+            futures[client.submit(_run, sweep, __version__, job, needed, **options)] = job
         for future in as_completed(list(futures), loop=client.loop):
             job = futures.pop(future)
             problems = _collect(future, job, RunFolder(runs / job.name))

@@ -7,7 +7,8 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,31 @@ def named_modules(data: dict[str, Any]) -> list[Path]:
     names = (re.fullmatch(r"([\w.]+):\w+", str(value)) for _, _, value in leaves(data))
     files = (getattr(sys.modules.get(name[1]), "__file__", None) for name in names if name)
     return [Path(file) for file in files if file and os.path.isfile(file)]
+
+
+@contextmanager
+def own_code_only(files: Collection[str]) -> Iterator[None]:
+    """Imports users' files afresh and forgets them after, so that no run inherits from another.
+
+    Their folders come after the installed packages, but before those of earlier scenarios.
+    """
+    search_path, known = list(sys.path), set(sys.modules)
+    installed = [n for n, entry in enumerate(sys.path, 1) if entry.endswith("-packages")]
+    position = installed[-1] if installed else len(sys.path)
+    sys.path[position:position] = dict.fromkeys(str(s.parent) for s in _scripts(files))
+    try:
+        yield
+    finally:
+        sys.path[:] = search_path
+        scripts = _scripts(files)
+        for name in sys.modules.keys() - known if scripts else ():
+            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+            if file and Path(file).resolve() in scripts:
+                del sys.modules[name]
+
+
+def _scripts(files: Collection[str]) -> list[Path]:
+    return [Path(file).resolve() for file in files if file.endswith(".py")]
 
 
 def digest(path: Path | str) -> str:

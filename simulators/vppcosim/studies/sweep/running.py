@@ -3,7 +3,7 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,16 @@ from vppcosim.results.places import locked
 from vppcosim.results.wording import counted, listed, printable
 from vppcosim.studies.sweep.cluster import connected, run_on_cluster
 from vppcosim.studies.sweep.design import Source, read_design
-from vppcosim.studies.sweep.jobs import MANIFEST, RUNS, Job, belongs, is_finished, read_manifest
+from vppcosim.studies.sweep.files import own_code_only
+from vppcosim.studies.sweep.jobs import (
+    MANIFEST,
+    RUNS,
+    STAMP,
+    Job,
+    belongs,
+    is_finished,
+    read_manifest,
+)
 from vppcosim.studies.sweep.planning import Plan, plan_of
 from vppcosim.studies.sweep.processes import LocalWorkers, Outcomes, usable_cores
 from vppcosim.studies.sweep.variants import Findings
@@ -71,8 +80,9 @@ def sweep(
     with contextlib.ExitStack() as stack:
         count = 1 if scheduler is not None else workers or usable_cores()
         local = stack.enter_context(contextlib.closing(LocalWorkers(count)))
-        with _same_search_path():
+        with own_code_only(files := set[str]()):
             plan = plan_of(design, data_folder, problems)
+            files.update(*(jobs[0].files for jobs in plan.jobs))
         if not problems.told():
             _jobs_due(plan, folder, overwrite)  # refuses at once, before the slow check
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
@@ -116,22 +126,12 @@ def _check_options(workers: int | None, scheduler: Any, data: Path | None) -> No
 def _check_folder(folder: Path) -> None:
     if os.path.exists(folder / MANIFEST):
         read_manifest(folder)
-    elif not any(folder.glob(f"{RUNS}/*_seed-*/stamp.json")) and (
+    elif not any(folder.glob(f"{RUNS}/*_seed-*/{STAMP}")) and (
         taken := [name for name in (*_WRITTEN, layout.INFO) if os.path.lexists(folder / name)]
     ):
         raise InputError(
             f"{folder} is no sweep's folder and holds {taken[0]}; choose another --out"
         )
-
-
-@contextlib.contextmanager
-def _same_search_path() -> Iterator[None]:
-    """Loading users' files adds their folders, which the workers of a later sweep would inherit."""
-    before = list(sys.path)
-    try:
-        yield
-    finally:
-        sys.path[:] = before
 
 
 def _jobs_due(plan: Plan, folder: Path, overwrite: bool) -> list[Job]:
@@ -168,7 +168,9 @@ def _check_variants(plan: Plan, folder: Path, local: LocalWorkers, problems: Fin
         raise InputError(*told)
 
 
-def _follow(outcomes: Outcomes, total: int, errors: dict[str, str], say: Any) -> None:
+def _follow(
+    outcomes: Outcomes, total: int, errors: dict[str, str], say: Callable[[str], None]
+) -> None:
     with contextlib.closing(outcomes):
         for number, (job, problems) in enumerate(outcomes, start=1):
             if problems:

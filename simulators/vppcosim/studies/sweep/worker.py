@@ -11,8 +11,6 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from pathlib import Path
 from typing import IO, Any
 
 from filelock import FileLock, Timeout
@@ -21,7 +19,7 @@ from vppcosim.cosim.running import run
 from vppcosim.errors import InputError, RunError, VppcosimError
 from vppcosim.results.folder import RunFolder
 from vppcosim.scenario.checking import check_scenario
-from vppcosim.studies.sweep.files import digest
+from vppcosim.studies.sweep.files import digest, own_code_only
 from vppcosim.studies.sweep.jobs import STAMP, Job, belongs
 from vppcosim.studies.sweep.processes import GRACE_SECONDS
 
@@ -55,7 +53,7 @@ def _answer(job: dict[str, Any], out: str | None) -> list[str]:
     """What went wrong."""
     task = Job(**job)
     try:
-        with _forgetting_code(task):
+        with own_code_only(task.files):
             if out is None:
                 check_scenario(task.scenario)
             else:
@@ -93,22 +91,6 @@ def _check_files(job: Job, folder: RunFolder) -> None:
         if digest(path) != expected:
             (folder.path / STAMP).unlink(missing_ok=True)
             raise RunError(f"{path} changed while the sweep ran; call the sweep again")
-
-
-@contextlib.contextmanager
-def _forgetting_code(job: Job) -> Iterator[None]:
-    """What users' files keep in their globals must not reach the next run."""
-    search_path = list(sys.path)
-    try:
-        yield
-    finally:
-        sys.path[:] = search_path
-        scripts = {Path(file).resolve() for file in job.files if file.endswith(".py")}
-        names = {script.name for script in scripts}
-        for name, module in list(sys.modules.items()) if scripts else ():
-            file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
-            if file.name in names and file.resolve() in scripts:
-                del sys.modules[name]
 
 
 if __name__ == "__main__":
