@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from pydantic import Field
 from vppcosim.actor import Setup
 from vppcosim.dso.negotiation import most_telling
 from vppcosim.dso.outlook import Outlook
+from vppcosim.dso.outlook_sharing import ByCause
 from vppcosim.dso.reconfiguration import Reconfiguration
 from vppcosim.dso.relief import ReliefDso
 from vppcosim.dso.settings import ReliefSettings
@@ -31,6 +32,9 @@ class LookAheadSettings(ReliefSettings):
     """How many steps after the one under validation are checked. Null: the whole horizon."""
     rounds_ahead: int = Field(default=3, ge=1, le=40)
     """In so many rounds a later step's violation is reason enough for a request."""
+    sharing: Literal["by_cause", "equal"] = "by_cause"
+    """How VPPs share a violation: by what their controllable units add to it, or in equal MW as
+    in the paper's scheme."""
     margin_ahead: float = Field(default=0, ge=0, le=0.4)
     """The share of each branch's limit that is kept free four hours ahead, on top of `margin`.
     Like a forecast's error, it grows with the square root of the lead time."""
@@ -56,6 +60,8 @@ class LookAheadDso(ReliefDso):
         }
         self._outlook = Outlook(self._grids, self._rehearsed)
         self._congested = False
+        if self.settings.sharing == "by_cause":
+            self.validation.negotiation = ByCause(self.grid, self.settings.min_sensitivity)
 
     def request_relief(
         self, schedules: list[Schedule], point: OperatingPoint, flow: "Flow"

@@ -9,6 +9,8 @@ import numpy as np
 
 from vppcosim.clock import STEP_HOURS
 from vppcosim.messages import PRICE, FlexibilityOffer, GridConstraint, ReliefRequest, Schedule
+from vppcosim.units import ENERGY
+from vppcosim.units.storage import Store
 
 if TYPE_CHECKING:
     from vppcosim.messages import Setpoint
@@ -106,7 +108,18 @@ class Seller:
         series = settings.intraday_price if settings.intraday == "profit" else PRICE
         prices = np.array(self._vpp.forecast.profiles[series])
         sold_eur = STEP_HOURS * sum(prices @ power for power in trial.powers_mw.values())
-        return float(trial.running_cost_eur - sold_eur - prices.mean() * trial.stored_mwh)
+        stored_eur = prices.mean() * trial.stored_mwh - self._later_wear_eur(trial)
+        return float(trial.running_cost_eur - sold_eur - stored_eur)
+
+    def _later_wear_eur(self, trial: "Trial") -> float:
+        """What it takes to bring the stores back to their plan after the horizon."""
+        vpp, wear_eur = self._vpp, 0.0
+        for unit in vpp.units:
+            if isinstance(unit, Store):
+                last, usual = vpp.forecast.gate.planned[-1:], unit.initial_state(vpp.clock)[ENERGY]
+                (planned,) = vpp.levels.values(unit.name, ENERGY, last, usual)
+                wear_eur += unit.cost_eur_mwh * abs(trial.levels[unit.name][ENERGY][-1] - planned)
+        return wear_eur
 
 
 def priced_steps(cost_eur: Callable[[float], float], most_mw: float) -> list[tuple[float, float]]:

@@ -25,6 +25,8 @@ from vppcosim.vpp.reactive import add_reactive
 
 _FREE_PASSES = 6  # later passes keep all earlier cuts, so that they cannot cycle
 _MOST_PASSES = 40
+_MOST_FUTILE_PASSES = 3  # in which even the linearised limits cannot be met
+_ROUNDING_MW = 1e-6
 _NEARLY_BINDING = 0.02
 _SETTLED = 1e-4  # of what the grid costs
 _UNMET_EUR_MWH = 1e5
@@ -71,6 +73,7 @@ def plan_centrally(case: Hindsight) -> CentralPlan:
     grid, free_eur = _Grid(case), solution.objective
     cuts: list[_Cut] = []
     secure: Solution | None = None
+    futile = 0
     for passes in range(_MOST_PASSES + 1):
         power = model.power_on_grid(solution)
         flows = grid.flows(power)
@@ -80,8 +83,11 @@ def plan_centrally(case: Hindsight) -> CentralPlan:
             if not cuts or gain_eur <= _SETTLED * (solution.objective - free_eur):
                 break
         cuts = (cuts if passes >= _FREE_PASSES else []) + grid.cuts(flows, power)
-        with program.extended(model.limits(cuts)):
+        with program.extended(limits := model.limits(cuts)):
             solution = program.solve()
+            futile += bool(solution[limits.unmet].max(initial=0.0) > _ROUNDING_MW)
+        if futile > _MOST_FUTILE_PASSES:
+            break
     if secure is None:
         raise RunError(
             f"the planner finds no plan within the grid's limits: {grid.first_violation(flows)};"
