@@ -2,7 +2,4 @@
 version: 1
 extends: cigre_mv
 
-dso:
-  use: curtail_only
-  margin: 0.02                      # ASSUMED, as in cigre_mv
-  curtailment_price_eur_mwh: 80     # ASSUMED
+dso: curtail_only           # with the margin and the prices of cigre_mv

@@ -167,6 +167,17 @@ def test_another_implementation_starts_afresh_but_keeps_its_units(write):
     assert (remote.use, remote.options, remote.cwd) == (None, {}, str(Path.cwd()))
 
 
+def test_related_actors_are_compared_on_the_same_terms(write):
+    write("mine.py", "from vppcosim.dso import ReliefDso\nclass Mine(ReliefDso): ...")
+    for use in ("curtail_only", "flexibility_market", "mine.py:Mine"):
+        mine = "dso.steps_ahead=2", "dso.relief_price_eur_mwh=7"
+        other = changed(changed("cigre_mv", "dso.use=look_ahead", *mine), f"dso={use}")
+        assert other.dso.options["margin"] == 0.02
+        assert other.dso.options["relief_price_eur_mwh"] == 7
+        assert "steps_ahead" not in other.dso.options
+        assert "does not inherit steps_ahead" in other._written.notes[-1]
+
+
 def test_another_source_inherits_nothing_of_the_old_one(write):
     write("mine.csv", "")
     scenario = changed("cigre_mv", "series.price.file=mine.csv", "network.name=case33bw")

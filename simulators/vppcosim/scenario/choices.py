@@ -83,6 +83,21 @@ def completed_actor(role: Role, spec: type[ActorSpec] = ActorSpec) -> WrapValida
     return WrapValidator(complete)
 
 
+def shared_settings(role: Any, first: Any, second: Any) -> tuple[str, ...]:
+    """The settings that two implementations of a role inherit from one class, with one default."""
+    try:
+        one, other = (base_class(role).find(str(use)).Settings for use in (first, second))
+    except ValueError:
+        return ()  # validation says what is wrong with the name
+    common = next(base for base in one.__mro__ if issubclass(other, base))
+    return tuple(
+        field.alias or key
+        for key, field in getattr(common, "model_fields", {}).items()
+        # A loaded scenario spells out its defaults, and they must not displace the other's.
+        if one.model_fields[key].default == other.model_fields[key].default
+    )
+
+
 def _with_default_choices(model: type[BaseModel], options: dict[str, Any]) -> dict[str, Any]:
     """Lets `book: {depth_mw_per_eur: 50}` mean the default book."""
     return options | {

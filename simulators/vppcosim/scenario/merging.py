@@ -3,7 +3,7 @@
 from typing import Any
 
 from vppcosim.scenario.actors import PLACES
-from vppcosim.scenario.choices import DEFAULTS
+from vppcosim.scenario.choices import DEFAULTS, shared_settings
 from vppcosim.scenario.document import Document, Keys, dotted, suggestion
 from vppcosim.scenario.inputs import is_actor
 from vppcosim.series.settings import ReadOptions
@@ -90,8 +90,9 @@ class Merger:
     def _inherited(self, keys: Keys, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
         origins, lasting = _origins(keys, old)
         before = {key: old[key] for key in origins if old.get(key) is not None}
-        if not before and is_actor(keys):
-            before = {"use": DEFAULTS["vpp" if keys[0] == "vpps" else str(keys[0])]}
+        role = ("vpp" if keys[0] == "vpps" else str(keys[0])) if is_actor(keys) else None
+        if role and not before:
+            before = {"use": DEFAULTS[role]}
         after = {key: new[key] for key in origins if new.get(key) is not None}
         removed = any(key in new and new[key] is None for key in before)
         if not removed and (not after or _identity(after) == _identity(before)):
@@ -100,6 +101,8 @@ class Merger:
             lasting = ()
         if "use" in after:
             lasting = (*lasting, "own_process")
+            if role and "use" in before:  # or a comparison of two DSOs would compare their margins
+                lasting += shared_settings(role, before["use"], after["use"])
         self.document.places[keys] = self._layer.place(keys)
         unmissed = {*origins, *lasting, *new, "cwd", "label"}
         if keys[0] == "series" and "file" not in after:
