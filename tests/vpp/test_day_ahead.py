@@ -98,7 +98,7 @@ def test_where_stores_would_waste_energy_the_gap_covers_what_pooling_costs():
     pooled = optimum(units, given)
     exact = optimum(units, given, pooling=False, solver={"directions": "binaries"})
     assert pooled.status == "feasible"
-    assert -1e-6 <= pooled.objective - exact.objective <= pooled.gap * abs(pooled.objective)
+    assert 1e-3 < pooled.objective - exact.objective <= pooled.gap * abs(pooled.objective)
 
 
 @pytest.mark.parametrize(

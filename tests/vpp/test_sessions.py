@@ -54,7 +54,7 @@ def test_the_example_runs_on_omie_prices_for_25_hours(shared_data, tmp_path):
 
 @pytest.fixture(scope="module")
 def congested(tmp_path_factory):
-    """Wind overloads the feeder from 05:00 to 07:00, between the gates of sessions 4 and 5."""
+    """Wind overloads the feeder from 05:00 to 07:00. Sessions close at 04:50 and 08:50."""
     flat = [{"name": "flat", "mw": [1] * 24}]
     units = {
         "factory": {"kind": "flexible_demand", "bus": 5, "tolerance": 0.3, "profiles": flat},
@@ -111,15 +111,17 @@ def test_relief_between_sessions_is_paid_as_metered_and_settled_as_imbalance(con
     assert paid.to_numpy() == pytest.approx(40 * extra_mwh, rel=0.01)
 
 
-def test_the_next_session_sells_what_relief_has_stored_and_consumed_early(congested):
+def test_the_next_sessions_sell_what_relief_has_stored_and_consumed_early(congested):
     mw, traded = by_unit(congested, "p_mw"), traded_mwh(congested)
-    extra_mwh = (-1 - mw.factory - mw.store)[20:28].sum() / 4
+    extra_mwh = (-1 - mw.factory - mw.store)[20:28].to_numpy() / 4
     by_market = traded.sum()
-    assert by_market.day_ahead == pytest.approx(-24) and extra_mwh > 0.8
-    assert set(by_market.index) <= {"day_ahead", "imbalance", "intraday_5", "intraday_6"}
-    assert by_market.intraday_5 == pytest.approx(extra_mwh, abs=0.01)
+    assert by_market.day_ahead == pytest.approx(-24) and extra_mwh.sum() > 0.8
+    assert set(by_market.index) == {"day_ahead", "imbalance", "intraday_4", "intraday_5"}
+    # At 04:50, only the relief of the step from 05:00 has been agreed.
+    assert by_market.intraday_4 == pytest.approx(extra_mwh[0], abs=0.01)
+    assert by_market.intraday_5 == pytest.approx(extra_mwh[1:].sum(), abs=0.01)
     assert traded.imbalance.drop(traded.index[20:28]).abs().sum() < 0.01
-    assert mw.factory.sum() / 4 == pytest.approx(-24)
+    assert 24 - 1e-6 <= -mw.factory.sum() / 4 <= 24 + 13 * 0.001  # a lot in each hour from 11:00
     assert by_unit(congested, "energy_mwh").store.iat[-1] == pytest.approx(1, abs=0.01)
     revenue = congested.ledger.query("reason == 'intraday_5' and payee == 'vpp'").eur.sum()
     assert revenue == pytest.approx(45 * by_market.intraday_5)

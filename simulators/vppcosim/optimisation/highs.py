@@ -87,7 +87,7 @@ class LiveHighs:
     def forget(self) -> None:
         self._highs = None
 
-    def solve(self, data: Array, zeroed: Array) -> tuple[str, Array, float]:
+    def solve(self, data: Array, zeroed: Any) -> tuple[str, Array, float]:
         """The status, the values of the columns, and the seconds spent inside HiGHS."""
         self._load(data)
         self._update(data, zeroed)
@@ -143,7 +143,7 @@ class LiveHighs:
             highs.addRows(count, -free, free, len(entries), starts, columns, entries)
         self._loaded = len(self._sections)
 
-    def _update(self, data: Array, zeroed: Array) -> None:
+    def _update(self, data: Array, zeroed: Any) -> None:
         highs, sections = self._highs, self._sections
         lower = np.concatenate([section.lower for section in sections])
         upper = np.concatenate([section.upper for section in sections])

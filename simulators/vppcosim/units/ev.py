@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from vppcosim.clock import STEP_HOURS, Array, Clock
@@ -96,7 +97,7 @@ class EvFleet(Unit):
 
 @lru_cache(maxsize=256)
 def _day_envelope(fleet: EvFleet, clock: Clock, day: int) -> Array:
-    def cohort_steps(on_day: int, hours: tuple[float, float]) -> Array:
+    def cohort_steps(on_day: int, hours: tuple[float, float]) -> NDArray[np.intp]:
         span = clock.day_steps(on_day)
         return span.start + np.searchsorted(clock.local_hours(span), np.linspace(*hours, _COHORTS))
 

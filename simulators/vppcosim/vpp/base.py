@@ -110,7 +110,10 @@ class Vpp(Actor):
         """Takes the DSO's last word, and bids the difference to the position."""
         gate, caps = self.forecast.gate, acceptance.caps
         self._unmetered[gate.first_step] = _Unmetered(
-            step=gate.first_step, setpoints=self.setpoints, caps=caps, expected=self.now.values
+            step=gate.first_step,
+            setpoints=self.setpoints,
+            caps=caps,
+            expected=dict(self.now.values),
         )
         power_mw = sum(
             caps[name].clip(setpoint.p_mw) if name in caps else setpoint.p_mw

@@ -131,8 +131,9 @@ class OptimisingVpp(Vpp):
         if problem:
             self.log(gate.first_step, problem, trial.solution)
         if self._model.overload_mw(trial.solution) > _OVERLOAD_MW:
-            overloaded = {"problem": "own network", "status": "overloaded", "seconds": 0.0}
-            self.solves.append(Solve(step=gate.first_step, **overloaded))
+            self.solves.append(
+                Solve(step=gate.first_step, problem="own network", status="overloaded", seconds=0.0)
+            )
         self.outlook_mw = {n: tuple(trial.powers_mw[n][1:].tolist()) for n in self._on_grid}
         self._ahead = gate.planned, trial.levels
         return trial.setpoints

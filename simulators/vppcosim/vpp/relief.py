@@ -70,15 +70,17 @@ def relieve(
     pool, settings = model.pool, model.settings
     at_bus = defaultdict(list)
     for unit in pool.units.values():
-        if unit.bus is not None:
-            at_bus[unit.bus].append(unit)
-    # For each constraint within the horizon: its period, and the units that bear on it.
+        at_bus[unit.bus].append(unit.name)
+    # For each constraint within the horizon: its period, and the bus of each unit that bears on it.
     reach = {
-        row: (c.step - step, [unit for bus in sorted({*c.a_p, *c.a_q}) for unit in at_bus[bus]])
+        row: (
+            c.step - step,
+            {name: bus for bus in sorted({*c.a_p, *c.a_q}) for name in at_bus[bus]},
+        )
         for row, c in enumerate(constraints)
         if c.step - step in pool.steps
     }
-    moved = list(dict.fromkeys((unit.name, t) for t, units in reach.values() for unit in units))
+    moved = list(dict.fromkeys((name, t) for t, buses in reach.values() for name in buses))
 
     def change_mw(name: str, t: int) -> Any:
         before = outlook_mw[name][t - 1] if t else setpoints[name].p_mw
@@ -101,14 +103,14 @@ def relieve(
     block.unmet = pyo.Var(range(len(constraints)), domain=pyo.NonNegativeReals)
     block.flow_change = pyo.ConstraintList()
     scales, unmet_cost = [0.0] * len(constraints), 0.0
-    for row, (t, units) in reach.items():
+    for row, (t, buses) in reach.items():
         c = constraints[row]
         # In MW at the most telling bus, so that one price of slack fits flows and voltages.
         scale = scales[row] = max(map(abs, [*c.a_p.values(), *c.a_q.values(), _NO_EFFECT]))
         change = sum(  # (7)
-            c.a_p.get(unit.bus, 0.0) / scale * change_mw(unit.name, t)
-            + c.a_q.get(unit.bus, 0.0) / scale * change_mvar(unit.name, t)
-            for unit in units
+            c.a_p.get(bus, 0.0) / scale * change_mw(name, t)
+            + c.a_q.get(bus, 0.0) / scale * change_mvar(name, t)
+            for name, bus in buses.items()
         )
         if scale == _NO_EFFECT:
             scale = scales[row] = 1.0
