@@ -1,12 +1,14 @@
 """Means and paired differences with error bars."""
 
+import math
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import plotly.graph_objects as go
 
 from vppcosim.results.report import COLOURS, plain, styled
 from vppcosim.results.report.style import INK
-from vppcosim.studies.comparison.wording import heading
+from vppcosim.studies.comparison.wording import name_and_unit
 from vppcosim.studies.sweep.design import VARIANT, label_text
 from vppcosim.studies.sweep.variants import title_of
 
@@ -53,10 +55,27 @@ def figure(comparison: "Comparison", kpi: str, differences: bool) -> Any:
         showlegend=bool(others),
         height=320,
         xaxis={"type": "category", "title": plain(", ".join(a for a in along if a != VARIANT))},
-        yaxis={"title": plain(heading(kpi)), "exponentformat": "none", "separatethousands": True},
+        yaxis={
+            "title": _quantity(kpi, differences),
+            "range": _span(rows, with_zero=differences),
+            "exponentformat": "none",
+            "separatethousands": True,
+            "zerolinecolor": INK if differences else None,
+        },
     )
-    if differences:
-        drawn.update_yaxes(
-            title=plain(f"Change in {heading(kpi)}"), rangemode="tozero", zerolinecolor=INK
-        )
     return styled(drawn)
+
+
+def _quantity(kpi: str, differences: bool) -> str:
+    name, unit = name_and_unit(kpi)
+    text = f"Change in {name}" if differences else name[:1].upper() + name[1:]
+    return "<br>".join(map(plain, textwrap.wrap(f"{text} ({unit})" if unit else text, 26)))
+
+
+def _span(rows: list[dict[str, Any]], with_zero: bool) -> tuple[float, float]:
+    """Left to itself, plotly starts grouped points at zero, which hides small differences."""
+    ends = [row[end] for row in rows for end in ("low", "mean", "high") if math.isfinite(row[end])]
+    ends += [0.0] if with_zero or not ends else []
+    margin = max(0.08 * (max(ends) - min(ends)), 1e-6 * abs(ends[0]))
+    margin = margin if margin > 1e-9 else 1.0
+    return min(ends) - margin, max(ends) + margin

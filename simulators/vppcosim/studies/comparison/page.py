@@ -89,9 +89,9 @@ def _finding(comparison: "Comparison") -> str:
         return f"{f'{with_interval(row, signed=True)} {unit}'.strip()} ({title})"
 
     ends = sorted(rows, key=lambda row: row["mean"])
-    span = told(ends[0]) if len(rows) == 1 else f"between {told(ends[0])} and {told(ends[-1])}"
+    span = f"ranges from {told(ends[0])} to {told(ends[-1])}" if rows[1:] else f"is {told(rows[0])}"
     baseline = title_of({comparison.by: comparison.baseline})
-    return f"{opening} Against {baseline}, the change in {name} is {span}."
+    return f"{opening} Against {baseline}, the change in {name} {span}."
 
 
 def _notes(comparison: "Comparison") -> tuple[str, ...]:
@@ -109,4 +109,7 @@ def _notes(comparison: "Comparison") -> tuple[str, ...]:
         notes.append("A result from a single seed has no interval; run more seeds to get one.")
     if (pairs == 0).any():
         notes.append("A variant that shares no seed with its baseline has no paired difference.")
+    profits = means.loc[means["kpi"] == "profit_eur", "mean"]
+    if "profit_eur" in comparison.kpis and (profits < 0).any():
+        notes.append("Profit counts the cost of serving a VPP's own demand, but no retail income.")
     return (*notes, *comparison.notes)

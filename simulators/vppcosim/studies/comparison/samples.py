@@ -111,7 +111,8 @@ def _runs_sample(paths: Sequence[Path]) -> Sample:
     values: dict[Labels, Any] = {
         (label,): group.by_seed for label, group in zip(labels, groups.values(), strict=True)
     }
-    return Sample(listed(labels, 3), {VARIANT: labels}, values, list(_cautions(used)))
+    name = " and ".join(labels) if len(labels) <= 2 else counted(len(labels), "variant")
+    return Sample(name, {VARIANT: labels}, values, list(_cautions(used)))
 
 
 def _check_runs(folders: Sequence[RunFolder]) -> None:
@@ -136,6 +137,7 @@ def _labels(groups: list[_Group]) -> list[str]:
     differing = [k for k in keys if len({label_text(g.settings.get(k)) for g in groups}) > 1]
     choices = [key for key in differing if key.endswith(".use")][:1]
     candidates = [
+        [group.name.partition(": ")[2] or group.name for group in groups],  # as a sweep names them
         [group.name for group in groups],
         *(
             [", ".join(f"{key}={label_text(g.settings.get(key))}" for key in some) for g in groups]

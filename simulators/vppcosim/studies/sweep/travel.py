@@ -53,9 +53,10 @@ def settled(job: Job, parcels: Mapping[str, Parcel], root: Path) -> Job:
                     words[number] = str(moved(word))
             actor["cmd"] = shlex.join(words)
     for mention in mentions(scenario):
-        path = moved(mention.path)
-        (path if mention.keys[-1] == "cwd" else path.parent).mkdir(parents=True, exist_ok=True)
-        mention.point_to(path)
+        target = moved(mention.path)
+        folder = target if mention.keys[-1] == "cwd" else target.parent
+        folder.mkdir(parents=True, exist_ok=True)
+        mention.point_to(target)
     files = {str(moved(path)): digest for path, digest in job.files.items()}
     return replace(job, scenario=scenario, files=files)
 

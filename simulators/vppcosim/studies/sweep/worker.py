@@ -5,6 +5,7 @@ It is started as a module, so the caller's script is never imported and needs no
 
 import contextlib
 import json
+import logging
 import os
 import queue
 import signal
@@ -44,6 +45,7 @@ def _listen(requests: IO[str], inbox: queue.SimpleQueue[str]) -> None:
     for line in requests:
         inbox.put(line)
     # The caller is done, interrupted or dead.
+    logging.disable()  # Pyomo would log the interruption as an error in the model
     os.kill(os.getpid(), signal.SIGINT)
     time.sleep(GRACE_SECONDS)
     os._exit(1)
