@@ -89,7 +89,7 @@ class _Reader:
                 hint = suggestion(key, _KEYS, "keys")
                 self._report((key,), f"unknown key; {hint}")
         if data.get("version", 1) != 1:
-            self._report(("version",), f"found {quote(data['version'])}: only 1 is known")
+            self._report(("version",), f"found {quote(data['version'])}: write the number 1")
         base, common = self._base(), self._level("", data.get("set"), ("set",))
         axes, seeds, kpis = self._axes(), self._seeds(), self._kpis()
         runs = math.prod(map(len, axes.values())) * max(len(seeds), 1)
