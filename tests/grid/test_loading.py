@@ -2,6 +2,7 @@ import json
 import sys
 
 import numpy as np
+import openpyxl
 import pandapower as pp
 import pandapower.networks as networks
 import pandas as pd
@@ -58,12 +59,21 @@ def test_the_shipped_grid_is_cigre_in_any_encoding(tmp_path, cigre_voltages, enc
     np.testing.assert_allclose(solved(prepared(file=str(path))).vm_pu, cigre_voltages, atol=1e-9)
 
 
-def test_excel(tmp_path, cigre_voltages):
+def test_excel_also_after_editing_by_hand(tmp_path, cigre_voltages):
     path = str(tmp_path / "net.xlsx")
     with pd.ExcelWriter(path, engine="openpyxl") as workbook:  # as to_excel, which needs xlsxwriter
         for name, table in to_dict_of_dfs(networks.create_cigre_network_mv()).items():
             table.to_excel(workbook, sheet_name=name)
+    workbook = openpyxl.load_workbook(path)
+    for name in ("bus", "switch"):
+        workbook[name].insert_rows(4)
+    workbook.save(path)
     np.testing.assert_allclose(solved(prepared(file=path)).vm_pu, cigre_voltages, atol=1e-9)
+    header = [cell.value for cell in workbook["switch"][1]]
+    workbook["switch"].cell(2, header.index("closed") + 1, "no")
+    workbook.save(path)
+    with pytest.raises(InputError, match="switch 0: closed is 'no'; enter TRUE or FALSE"):
+        prepared(file=path)
 
 
 def test_a_tap_characteristic_between_its_points():
@@ -159,8 +169,10 @@ def test_all_faults_of_a_net_are_reported_at_once():
     net = networks.simple_four_bus_system()
     net.line.loc[0, "to_bus"] = 77
     net.line.loc[1, "length_km"] = np.nan
+    net.f_hz = "n/a"
     with pytest.raises(InputError) as caught:
         prepared_net(net)
-    first, second = caught.value.problems
+    first, frequency, second = caught.value.problems
+    assert "f_hz is 'n/a'" in frequency
     assert "line 0: to_bus 77 is no bus of the net" in first
     assert "line 1: length_km is nan" in second

@@ -1,5 +1,7 @@
 """Checks a user's net, and strips what a run does not model."""
 
+from numbers import Real
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -67,7 +69,11 @@ def _bad_references(net: Net) -> list[str]:
 
 
 def _bad_numbers(net: Net) -> list[str]:
-    problems = []
+    problems = [
+        f"{key} is {net.get(key)!r}; enter a positive number"
+        for key in ("f_hz", "sn_mva")
+        if not (isinstance(net.get(key), Real) and 0 < net[key] < np.inf)
+    ]
     for table, columns in _NUMBER_COLUMNS.items():
         for column in columns:
             values = pd.to_numeric(net[table][column], errors="coerce").astype(float)

@@ -14,7 +14,7 @@ from pandapower.io_utils import from_dict_of_dfs
 
 from vppcosim.errors import InputError
 from vppcosim.grid.characteristics import fix_impedances
-from vppcosim.grid.lookup import Net
+from vppcosim.grid.lookup import Net, listed
 from vppcosim.grid.quiet import quietly
 from vppcosim.grid.screening import MAX_DEPTH, screened
 from vppcosim.grid.settings import NetworkSettings
@@ -117,6 +117,8 @@ def _from_excel(path: Path) -> Net:
     if "bus" not in sheets:
         raise ValueError("the workbook has no sheet named 'bus'")
     for name, sheet in sheets.items():
+        sheet = _without_blank_rows(sheet)
+        _check_flags(path, name, sheet)
         sheets[name] = sheet = sheet.drop(columns=_OBJECT_COLUMNS, errors="ignore")
         if "geo" in sheet:
             sheet["geo"] = sheet["geo"].map(_screened_text, na_action="ignore")
@@ -129,6 +131,24 @@ def _from_excel(path: Path) -> Net:
     if coordinates is not None:
         net["bus_geodata"] = coordinates
     return net
+
+
+def _without_blank_rows(sheet: pd.DataFrame) -> pd.DataFrame:
+    blank = sheet.index.isna() & sheet.isna().all(axis="columns").to_numpy()
+    if not blank.any():
+        return sheet
+    sheet = sheet[~blank]
+    return sheet.set_axis(pd.Index(sheet.index.to_series().convert_dtypes().tolist()))
+
+
+def _check_flags(path: Path, name: str, sheet: pd.DataFrame) -> None:
+    """pandapower would take any text, and an empty cell, as true."""
+    for column in sheet.columns.intersection(["in_service", "closed"]):
+        if len(wrong := sheet[column][[value not in (0, 1) for value in sheet[column]]]):
+            raise InputError(
+                f"{path}: {name} {listed(wrong.index)}: {column} is {listed(map(repr, wrong))}; "
+                "enter TRUE or FALSE"
+            )
 
 
 def _screened_text(text: Any) -> str:
