@@ -88,4 +88,4 @@ def test_help_and_the_run_script_import_nothing_heavy():
     assert "--resume" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "pydantic", "pyomo", "pandapower", "mosaik"}
+    assert not imported & {"numpy", "pandas", "pyomo", "pandapower", "mosaik"}

@@ -101,7 +101,7 @@ class Vandal(Vpp):
         readings.units.clear()
 
     def schedule(self, forecast):
-        schedule = super().schedule(forecast)
+        schedule = super().schedule(forecast.model_copy(deep=True))
         forecast.profiles["price"] = ()
         return schedule
 

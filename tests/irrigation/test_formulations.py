@@ -75,10 +75,13 @@ def test_the_cone_programme_equals_the_literal_model(seed, ponds, options):
     assert gap < 1e-5
 
 
-@pytest.mark.parametrize(("seed", "month", "negative_hours"), [(21, 4, 10), (2, 6, 8)])
-def test_the_first_choice_has_a_true_gap_and_later_ones_close_it(seed, month, negative_hours):
-    tariff = with_periods(excess_weight=0.01)
-    fixed = small_case(seed, date(2017, month, 10), 1, negative_hours, tariff=tariff)
+@pytest.mark.parametrize(
+    ("seed", "day", "negative_hours"),
+    [(1, date(2017, 6, 12), 10), (2, date(2017, 7, 10), 12)],
+    ids=["by prices", "by cuts"],
+)
+def test_the_first_choice_has_a_true_gap_and_later_ones_close_it(seed, day, negative_hours):
+    fixed = small_case(seed, day, 1, negative_hours, tariff=with_periods(excess_weight=0.01))
     rough, exact = (dispatch_with_charges(fixed.with_ponds(PONDS), gap) for gap in (1.0, 1e-6))
     rough_eur, exact_eur = (each.operation.accounts["profit_eur"] for each in (rough, exact))
     assert exact.gap < 1e-5 < 1e-4 < rough.gap

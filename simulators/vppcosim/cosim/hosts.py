@@ -23,7 +23,7 @@ class Host:
         self.actor = actor
         self.is_built_in = is_built_in(actor)
         actor.start(setup)
-        if getattr(actor, "setup", None) is not setup:
+        if not isinstance(getattr(actor, "setup", None), Setup):
             raise Fault("its start() must call super().start(setup)")
         if state is not None:
             restore(actor, state)
