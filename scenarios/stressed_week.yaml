@@ -1,7 +1,7 @@
-# A synthetic windy, bright week on CIGRE MV: two VPPs, and more feed-in than relief can absorb.
+# A synthetic windy, bright week on CIGRE MV: two VPPs, and a feeder that is often full.
 #
-# The case on which ways of coordination are compared; see docs/schemes.md. Another seed gives other
-# weather. All series are SYNTHETIC, and whatever differs from the example cigre_mv is ASSUMED:
+# The case on which ways of coordination are compared; see docs/coordination.md. Another seed gives
+# other weather. All series are SYNTHETIC, and whatever differs from cigre_mv is ASSUMED:
 # - PV on the first feeder is tripled, and its wind park has 7 MW for 5.
 # - The ties stay open, so that it is the VPPs who decide how much is curtailed.
 # - The weather is local, so that the market price does not fall whenever the feeder is full.

@@ -6,7 +6,7 @@ CASE = {
     "series.wind.daily": [0.25] * 10 + [0.55] * 2 + [0.25] * 12,
     "vpps.one.units.battery": {"initial_fraction": 0.5, "energy_max_mwh": 4},
 }
-STRATEGIC = {"vpps.one.use": "strategic"}
+STRATEGIC = {"vpps.one.use": "strategic", "vpps.one.intraday": "profit"}
 
 
 def gain_eur(play, rules):

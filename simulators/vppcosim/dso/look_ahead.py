@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from vppcosim.actor import Setup
+from vppcosim.clock import STEP_HOURS
 from vppcosim.dso.negotiation import most_telling
 from vppcosim.dso.outlook import Outlook
 from vppcosim.dso.outlook_sharing import ByCause
@@ -16,7 +17,7 @@ from vppcosim.dso.relief import ReliefDso
 from vppcosim.dso.settings import ReliefSettings
 from vppcosim.dso.view import GridView, Limit, OperatingPoint
 from vppcosim.grid.checks import Checks
-from vppcosim.messages import Acceptance, Cap, Forecast, ReliefRequest, Schedule
+from vppcosim.messages import Acceptance, Cap, Forecast, GridConstraint, ReliefRequest, Schedule
 
 if TYPE_CHECKING:
     from vppcosim.grid.model import Flow
@@ -35,6 +36,12 @@ class LookAheadSettings(ReliefSettings):
     sharing: Literal["by_cause", "equal"] = "by_cause"
     """How VPPs share a violation: by what their controllable units add to it, or in equal MW as
     in the paper's scheme."""
+    worth_eur_mwh: float | None = Field(default=150, gt=0, le=1e5)
+    """The most that a VPP should spend to keep a later step's limit, before `half_life_hours`
+    lowers it. Null makes those limits as firm as the next step's. An assumption."""
+    half_life_hours: float = Field(default=1, ge=0.25, le=1000)
+    """That worth halves with so much lead time, since a far congestion may not come, or may be
+    mended for less when it is nearer. An assumption."""
     margin_ahead: float = Field(default=0, ge=0, le=0.4)
     """The share of each branch's limit that is kept free four hours ahead, on top of `margin`.
     Like a forecast's error, it grows with the square root of the lead time."""
@@ -89,7 +96,7 @@ class LookAheadDso(ReliefDso):
                     vpp=vpp,
                     step=self.step,
                     round=validation.rounds + 1,
-                    constraints=tuple(constraints),
+                    constraints=tuple(map(self._with_worth, constraints)),
                 )
             )
         return requests
@@ -101,6 +108,13 @@ class LookAheadDso(ReliefDso):
             return acceptance
         outcome = "reconfigured" if flow.state.operations else "accepted"
         return acceptance.model_copy(update={"outcome": outcome})
+
+    def _with_worth(self, constraint: GridConstraint) -> GridConstraint:
+        settings, hours = self.settings, (constraint.step - self.step) * STEP_HOURS
+        if not hours or settings.worth_eur_mwh is None:
+            return constraint
+        worth = settings.worth_eur_mwh * 0.5 ** (hours / settings.half_life_hours)
+        return constraint.model_copy(update={"worth_eur_mwh": worth})
 
     def _with_margin(self, ahead: int) -> GridView:
         settings, grid = self.settings, copy.copy(self.grid)

@@ -194,6 +194,8 @@ class _Grid:
             if not len(rows := np.array(sorted(self._watched[t]), dtype=np.intp)):
                 continue
             for row, by_bus in zip(rows, self._model.sensitivities(flow, rows), strict=True):
+                if checks.labels[row][2] == "flow_mw":
+                    by_bus = by_bus.real  # Q lowers it only through losses, which nobody pays for
                 if strongest := np.abs(by_bus).max():
                     effect = checks.signs[row] * by_bus[self._injections.unit_positions] / strongest
                     room = -(excess[row] + AIM) * checks.scales[row] / strongest
