@@ -1,8 +1,6 @@
 """Choosing an implementation by name. Built-in ones are found exactly as users' own are."""
 
-import hashlib
 import importlib
-import importlib.util
 import sys
 from collections.abc import Mapping
 from importlib.metadata import entry_points
@@ -13,6 +11,7 @@ from typing import Any, ClassVar, Self
 from pydantic import AfterValidator, ConfigDict, model_validator
 
 from vppcosim import settings
+from vppcosim.code_files import import_file
 
 
 class Choice(settings.Settings):
@@ -76,7 +75,7 @@ def find_class[T](spec: str, base: type[T], group: str, built_in: Mapping[str, s
     target = spec if ":" in spec else built_in.get(spec) or _registered(spec, group, built_in)
     place, _, class_name = target.rpartition(":")
     try:
-        module = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
+        module = import_file(Path(place)) if place.endswith(".py") else _import_module(place)
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot load {place}: {type(error).__name__}: {error}") from error
     found = getattr(module, class_name, None)
@@ -99,23 +98,3 @@ def _registered(name: str, group: str, built_in: Mapping[str, str]) -> str:
 
 def _import_module(name: str) -> ModuleType:
     return sys.modules.get(name) or importlib.import_module(name)
-
-
-def _import_file(path: Path) -> ModuleType:
-    # Keyed by content too, so that a notebook picks up an edited file.
-    source = path.read_bytes()
-    digest = hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:12]
-    name = f"{path.stem}_{digest}"
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        folder = str(path.resolve().parent)
-        if folder not in sys.path:
-            sys.path.append(folder)  # so that the file can import its neighbours
-        try:
-            exec(compile(source, path, "exec"), module.__dict__)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

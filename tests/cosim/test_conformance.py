@@ -14,7 +14,8 @@ BUILT_IN = [
 
 @pytest.mark.parametrize(("role", "name"), BUILT_IN)
 def test_every_built_in_actor_conforms(role, name):
-    report = vppcosim.check_actor(role, name)
+    needs_no_grid = role in ("forecaster", "market") and name != "copula"
+    report = vppcosim.check_actor(role, name, scenario=wind_only() if needs_no_grid else None)
     assert report, report
     assert "a resumed run ends with the same tables" in report.passed
 

@@ -125,6 +125,17 @@ def test_a_changed_scenario_input_or_object_is_refused(tmp_path, monkeypatch):
         resume(AuctionMarket())
 
 
+def test_so_is_a_change_to_a_module_that_the_actor_imports(tmp_path, monkeypatch):
+    code = "import my_figures\nfrom vppcosim.vpp import Vpp\nclass Mine(Vpp): stateless = True"
+    (tmp_path / "mine.py").write_text(code)
+    (tmp_path / "my_figures.py").write_text("GREED = 1")
+    scenario, folder = wind_only(2, use=f"{tmp_path / 'mine.py'}:Mine"), tmp_path / "run"
+    run_until_the_disk_is_full(monkeypatch, scenario, folder)
+    (tmp_path / "my_figures.py").write_text("GREED = 10")
+    with pytest.raises(vppcosim.InputError, match=r"my_figures\.py has changed"):
+        vppcosim.run(scenario, folder, resume=True)
+
+
 def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path):
     first = vppcosim.run(wind_only(2), tmp_path, report=False).kpis
     (tmp_path / "notes.txt").write_text("mine")

@@ -9,8 +9,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import vppcosim
+from vppcosim.scenario.inputs import input_files
 from vppcosim.studies.sweep import travel
-from vppcosim.studies.sweep.files import digest, needed_files
+from vppcosim.studies.sweep.files import digest
 from vppcosim.studies.sweep.jobs import Job
 
 distributed = pytest.importorskip("distributed")
@@ -71,7 +72,7 @@ def test_a_command_finds_its_files_on_the_worker(case, tmp_path):
     command = shlex.join([sys.executable, "farm.py", str(table), "%(addr)s"])
     changes = {"vpps.farm.cmd": command, "vpps.farm.cwd": case}
     scenario = vppcosim.load_scenario(case / "scenario.yaml", overrides=changes)
-    files = {str(file): digest(file) for file in needed_files(scenario)}
+    files = {str(file): digest(file) for file in input_files(scenario)}
     job = Job("job", "key", scenario.model_dump(mode="json"), files)
 
     parcels = {path: travel.parcel(path, files[path]) for path in files}

@@ -1,12 +1,11 @@
 """`vppcosim run`."""
 
-import signal
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from vppcosim.errors import RunError
+from vppcosim.cli.stopping import stoppable
 
 
 def _option(help: str, metavar: str, *names: str) -> Any:
@@ -40,9 +39,7 @@ def command(
     if scenario is None:
         stored = out / "scenario.yaml" if resume and out else None
         scenario = str(stored) if stored and stored.is_file() else "cigre_mv"
-    # A batch system's request to stop should leave no child process and a true status.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with stoppable():
         results = run(
             scenario,
             out,
@@ -56,8 +53,4 @@ def command(
             report=not no_report,
             progress=True,
         )
-    except KeyboardInterrupt as interrupt:
-        raise RunError(str(interrupt) or "interrupted") from None
-    finally:
-        signal.signal(signal.SIGTERM, before)
     print(results.summary())

@@ -1,11 +1,11 @@
 """`vppcosim sweep`."""
 
-import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from vppcosim.cli.stopping import stoppable
 from vppcosim.errors import RunError
 
 
@@ -29,9 +29,7 @@ def command(
     from vppcosim.results.wording import counted
     from vppcosim.studies.sweep.running import sweep
 
-    # A batch system's request to stop should leave no worker, and a table of what is done.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with stoppable("interrupted; the same command goes on from here"):
         results = sweep(
             file,
             out,
@@ -41,10 +39,6 @@ def command(
             overwrite=overwrite,
             progress=True,
         )
-    except KeyboardInterrupt:
-        raise RunError("interrupted; the same command goes on from here") from None
-    finally:
-        signal.signal(signal.SIGTERM, before)
     if results.comparison:
         print(f"\n{results.comparison.summary()}\n")
     print(f"results.csv, results.parquet and report.html are in {out}")

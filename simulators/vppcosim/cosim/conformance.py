@@ -78,9 +78,10 @@ class _Trial:
         self, role: Role, spec: Any, settings: dict[str, Any], scenario: Any, scratch: Path
     ) -> None:
         self.scratch = scratch
-        base = load_scenario(
-            scenario or _TRIAL, days=2, overrides=None if scenario else _TRIAL_OVERRIDES
-        )
+        # Only a VPP and a forecaster have to do with the scenarios, which take half of the time.
+        quicker = {"vpps.vpp.strategy": "deterministic"} if role in ("dso", "market") else {}
+        overrides = None if scenario else _TRIAL_OVERRIDES | quicker
+        base = load_scenario(scenario or _TRIAL, days=2, overrides=overrides)
         if role == "vpp" and not base.vpps:
             raise InputError("the scenario has no VPP to replace; add one under `vpps`")
         self.name = next(iter(base.vpps)) if role == "vpp" else role

@@ -54,7 +54,7 @@ def export(
         # Excel needs a byte-order mark for anything but ASCII; some other readers trip over one.
         encoding = "utf-8" if results.facts.model_dump_json().isascii() else "utf-8-sig"
         for file, frames in zip(files, sheets.values(), strict=True):
-            _write_csv(file, frames, encoding)
+            write_csv(file, frames, encoding)
     return files
 
 
@@ -118,7 +118,7 @@ def _by_day(results: Results, table: str, days: Sequence[int]) -> Iterator[pd.Da
         yield frame.astype({"bus": "Int64"}) if "bus" in frame else frame
 
 
-def _write_csv(file: Path, frames: Iterable[pd.DataFrame], encoding: str) -> None:
+def write_csv(file: Path, frames: Iterable[pd.DataFrame], encoding: str) -> None:
     with replacing(file) as temporary, temporary.open("w", encoding=encoding, newline="") as out:
         for number, frame in enumerate(frames):
             for name in frame.select_dtypes(exclude=["number", "bool"]):

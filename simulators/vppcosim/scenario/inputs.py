@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vppcosim.code_files import neighbours
 from vppcosim.scenario.document import Document, Keys, leaves, suggestion
 
 if TYPE_CHECKING:
@@ -94,21 +95,19 @@ def missing_files(document: Document, data: Path | None) -> dict[Keys, str]:
 
 
 def input_files(scenario: "Scenario") -> list[Path]:
-    """Every file that a run reads: series, the grid, and code that the scenario names.
-
-    Modules that this code imports in turn are not among them.
-    """
+    """Every file that a run reads: series, the grid, named code and its neighbouring modules."""
     data = scenario.model_dump(mode="json")
     paths = [Path(mention.path) for mention in mentions(data) if mention.keys[-1] != "cwd"]
     for actor in (scenario.forecaster, scenario.market, scenario.dso, *scenario.vpps.values()):
         if actor.cmd:
             paths += files_in_command(actor.cmd, Path(actor.cwd or "."))
-    files = (
+    files = [
         file
         for path in paths
         for file in (sorted(path.iterdir()) if os.path.isdir(path) else [path])
         if os.path.isfile(file) and (file == path or not file.name.startswith("."))
-    )
+    ]
+    files += [module for file in files if file.suffix == ".py" for module in neighbours(file)]
     return list(dict.fromkeys(files))
 
 

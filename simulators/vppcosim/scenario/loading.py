@@ -60,7 +60,7 @@ def load_scenario(
         _add(merger, Document(plain(source), {(): ""}), folders, data_folder)
     else:
         path = find_scenario(os.fspath(source), Path())
-        _add_file(merger, path, data_folder, ())
+        add_file(merger, path, data_folder, ())
         folders.append(path.parent)
     for layer in override_layers(overrides or {}):
         resolve_paths(layer.data, folders, data_folder)
@@ -68,7 +68,7 @@ def load_scenario(
     for key, value in {"start": start, "days": days, "seed": seed}.items():
         if value is not None:
             merger.add(Document(plain({key: value}), {(key,): f"--{key}"}))
-    return _validated(merger, data_folder)
+    return validated(merger, data_folder)
 
 
 def dump_scenario(scenario: Scenario) -> str:
@@ -102,7 +102,7 @@ def find_scenario(written: str, folder: Path) -> Path:
     raise InputError(f"there is no file or example {quote(written, 300)}; {hint}")
 
 
-def _add_file(merger: Merger, path: Path, data: Path | None, chain: tuple[Path, ...]) -> None:
+def add_file(merger: Merger, path: Path, data: Path | None, chain: tuple[Path, ...]) -> None:
     is_example = path in examples().values()
     layer = read_document(path, f"example {path.stem}" if is_example else None)
     if not isinstance(layer.data, dict):
@@ -138,12 +138,12 @@ def _add(
                 )
         except InputError as error:
             raise InputError(layer.problem(("extends",), str(error))) from None
-        _add_file(merger, path, data, chain)
+        add_file(merger, path, data, chain)
     resolve_paths(layer.data, folders, data)
     merger.add(layer)
 
 
-def _validated(merger: Merger, data: Path | None) -> Scenario:
+def validated(merger: Merger, data: Path | None) -> Scenario:
     document = merger.document
     faults = missing_files(document, data)
     try:

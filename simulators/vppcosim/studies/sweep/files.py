@@ -1,34 +1,19 @@
 """The files that a variant depends on, and its identity wherever they lie."""
 
-import ast
 import copy
 import hashlib
 import json
 import os
 import re
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from vppcosim.errors import InputError
 from vppcosim.scenario.document import leaves
-from vppcosim.scenario.inputs import input_files, mentions
-from vppcosim.scenario.schema import Scenario
-
-
-def needed_files(scenario: Scenario) -> list[Path]:
-    """Its inputs, and the modules and packages beside its code that this code imports."""
-    found = input_files(scenario)
-    for script in [file for file in found if file.suffix == ".py"]:
-        waiting = [script]
-        while waiting:
-            new = [f for f in _imported(waiting.pop(), script.parent) if f not in found]
-            found += new
-            waiting += [file for file in new if file.suffix == ".py"]
-    return list(dict.fromkeys(found))
+from vppcosim.scenario.inputs import mentions
 
 
 def named_modules(data: dict[str, Any]) -> list[Path]:
@@ -83,30 +68,3 @@ def portable(data: dict[str, Any], hashes: Mapping[str, str]) -> dict[str, Any]:
 
 def hashed(content: Any) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
-
-
-def _imported(script: Path, folder: Path) -> Iterator[Path]:
-    try:
-        names = _imports(script.read_bytes())
-    except (OSError, SyntaxError, ValueError):
-        return  # running it tells what is wrong
-    for name in names:
-        if (module := folder / f"{name}.py").is_file():
-            yield module
-        elif (package := folder / name).is_dir() and any(package.glob("*.py")):
-            yield from _package_files(package)
-
-
-@lru_cache(maxsize=256)
-def _imports(source: bytes) -> list[str]:
-    names = set()
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            names |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names.add(node.module)
-    return sorted({name.partition(".")[0] for name in names} - {"vppcosim"})
-
-
-def _package_files(package: Path) -> Iterable[Path]:
-    return sorted(file for file in package.rglob("*.py") if file.is_file())

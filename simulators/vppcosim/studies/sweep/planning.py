@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from vppcosim import __version__
+from vppcosim.scenario.inputs import input_files
 from vppcosim.studies.sweep.design import Design
-from vppcosim.studies.sweep.files import digest, hashed, named_modules, needed_files, portable
+from vppcosim.studies.sweep.files import digest, hashed, named_modules, portable
 from vppcosim.studies.sweep.jobs import Job
 from vppcosim.studies.sweep.variants import Findings, Variant, folder_names, variants_of
 
@@ -29,7 +30,7 @@ def plan_of(design: Design, data: Path | None, problems: Findings) -> Plan:
     all_jobs, runs, first_with = [], [], dict[str, str]()
     for variant, stem in zip(variants, folder_names(variants), strict=True):
         scenario = variant.scenario.model_dump(mode="json")
-        files = {str(path): digest_once(path) for path in needed_files(variant.scenario)}
+        files = {str(path): digest_once(path) for path in input_files(variant.scenario)}
         contents = sorted([*files.values(), *map(digest_once, named_modules(scenario))])
         identity = hashed([__version__, portable(scenario, files), contents])
         notes.add(variant.title, variant.scenario._written.notes)

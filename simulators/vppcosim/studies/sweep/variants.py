@@ -118,7 +118,7 @@ def _joined(common: Level, levels: Iterable[Level]) -> Level:
 def _scenario(design: Design, level: Level, data: Path | None) -> Scenario:
     """As `load_scenario` with overrides, but their paths and places are the sweep file's."""
     merger = Merger()
-    loading._add_file(merger, design.base, data, ())
+    loading.add_file(merger, design.base, data, ())
     places = {
         ".".join(key.split(".")[:depth]): place
         for key, place in level.places.items()
@@ -128,7 +128,7 @@ def _scenario(design: Design, level: Level, data: Path | None) -> Scenario:
         layer.places = {keys: places[".".join(map(str, keys))] for keys in layer.places}
         resolve_paths(layer.data, [design.folder, design.base.parent], data)
         merger.add(layer)
-    return loading._validated(merger, data)
+    return loading.validated(merger, data)
 
 
 def _unfit_actors(scenario: Scenario) -> Iterable[str]:
