@@ -98,7 +98,7 @@ class Seller:
         """By bus."""
         total: dict[int, float] = defaultdict(float)
         for unit in self._vpp.units:
-            if unit.bus is not None:
+            if isinstance(unit.bus, int):
                 total[unit.bus] += setpoints[unit.name].p_mw
         return total
 

@@ -16,7 +16,7 @@ from vppcosim.vpp.steering import Steering
 
 
 class IntradayModel:
-    """Delivers the position at least cost or, if it `seeks_profit`, trades at the forecast price."""
+    """Delivers the position at least cost or, if it `seeks_profit`, trades at forecast prices."""
 
     @building()
     def __init__(

@@ -49,7 +49,8 @@ class Steering:
 
         The price for tracking differs a little by unit, which settles who departs first.
         """
-        prices = np.outer(self._weights, eur_mwh) + np.outer(self._interim_weights, interim_eur_mwh)
+        prices = np.outer(self._weights, np.asarray(eur_mwh))
+        prices = prices + np.outer(self._interim_weights, np.asarray(interim_eur_mwh))
         prices += (tracking_eur_mwh * self._weights * self._reluctance)[:, None]
         program.set(self._block.target, np.ravel([targets[key] for key in self.levels]))
         program.set(self._block.price, prices.ravel())

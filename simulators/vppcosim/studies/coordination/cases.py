@@ -38,7 +38,7 @@ def weeks(data: Path | None, days: int) -> list[Week]:
     if data is not None:
         real = load_scenario("germany_2024", data=data)
         sources = {"wind": "feeder_wind", "solar": "solar", "price": "price"}
-        changes = {
+        changes: dict[str, Any] = {
             f"series.{name}": real.series[source].model_dump(mode="json", exclude_defaults=True)
             for name, source in sources.items()
         }

@@ -21,7 +21,7 @@ def mean_of(values: BySeed) -> Estimate:
 
 
 def share_of(part: BySeed, whole: BySeed) -> Estimate:
-    """The ratio of the means, so that a week counts by its gap. Its interval is the delta method's."""
+    """The ratio of the means, so that a week counts by its gap, with the delta method."""
     if abs(whole.mean()) < _SMALLEST_GAP_EUR:
         return estimate([], CONFIDENCE)
     ratio = part.mean() / whole.mean()

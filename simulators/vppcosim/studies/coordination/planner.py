@@ -59,7 +59,7 @@ class _Cut(NamedTuple):
 
 
 def grid_free_bound_eur(case: Hindsight) -> float:
-    """The least system cost if no grid limits anything, and stores may charge and discharge at once."""
+    """The least system cost without a grid, where stores may charge and discharge at once."""
     return _Model(case).relaxed().solve().objective
 
 
