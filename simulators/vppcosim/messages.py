@@ -196,6 +196,8 @@ class GridConstraint(Record):
     a_q: dict[int, float]
     min_change: float | None = None
     max_change: float | None = None
+    worth_eur_mwh: float | None = Field(default=None, ge=0)
+    """The most to spend on keeping it, for each MWh at the most effective bus. Null: anything."""
 
 
 class ReliefRequest(Record):

@@ -118,9 +118,10 @@ def relieve(
             block.flow_change.add(change - block.unmet[row] <= c.max_change / scale)
         if c.min_change is not None:
             block.flow_change.add(change + block.unmet[row] >= c.min_change / scale)
-        unmet_cost += block.unmet[row] * (_LATER_STEP_WEIGHT if t else 1.0)
-    unmet_eur_mwh = UNMET_RELIEF * settings.dearest_eur_mwh
-    block.unmet_cost = pyo.Expression(expr=unmet_eur_mwh * STEP_HOURS * unmet_cost)
+        firm = UNMET_RELIEF * settings.dearest_eur_mwh * (_LATER_STEP_WEIGHT if t else 1.0)
+        worth = firm if c.worth_eur_mwh is None else min(c.worth_eur_mwh, firm)
+        unmet_cost += block.unmet[row] * worth
+    block.unmet_cost = pyo.Expression(expr=STEP_HOURS * unmet_cost)
     moved_mwh = STEP_HOURS * sum(block.up[i] + block.down[i] for i in controlled)
     block.cost = pyo.Expression(
         expr=block.unmet_cost
