@@ -74,7 +74,8 @@ def test_set_holds_for_every_actor_unless_an_axis_says_otherwise():
         ("wide, dso=relief", 0.1), ("wide, dso=curtail_only", 0.1),
         ("base, dso=relief", 0.07), ("base, dso=curtail_only", 0.07),
     ]  # fmt: skip
-    assert "does not inherit" in plan.manifest["notes"][0]
+    lenient = planned({"base": "cigre_mv", "grid": {"dso": ["relief", "accept_all"]}})
+    assert "does not inherit margin" in lenient.manifest["notes"][0]
 
 
 def test_two_axes_cannot_set_one_key():

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from vppcosim.results.export import write_csv
+from vppcosim.results import export
 from vppcosim.results.files import replacing
 from vppcosim.studies.sweep.design import label_text
 from vppcosim.studies.sweep.jobs import RUNS, kpis_of
@@ -45,7 +45,7 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
     frame = table.copy()
     for name, column in as_text.items():
         frame[name] = column.astype(object)
-    write_csv(file, [frame], "utf-8" if is_ascii else "utf-8-sig")
+    export.write_csv(file, [frame], "utf-8" if is_ascii else "utf-8-sig")
 
 
 def _of_one_type(values: list[Any]) -> list[Any]:
