@@ -42,19 +42,22 @@ def cigre_split(units: int = 1, vpps: int = 1) -> Measured:
 
 
 def simbench(code: str) -> Measured:
-    """A SimBench grid on its own profiles, with one battery in a VPP."""
+    """A SimBench grid on windy days, with so much generation that the DSO switches and curtails."""
     battery = {"kind": "battery", "p_max_mw": 1, "energy_max_mwh": 2}
-    overrides = {
-        "network.simbench": code,
-        "network.scale.generators": 1,
-        "network.limits.voltage_from_net": False,
-        "vpps.vpp.adopt": None,
-        "vpps.vpp.units.battery": battery,
-    }
-    return measure("simbench_rural", days=DAYS, overrides=overrides)
+    network = {"simbench": code, "scale": {"generators": 1.5}}
+    return measure(
+        {
+            "start": "2016-07-24",
+            "days": DAYS,
+            "network": network,
+            "series": {"price": {"synthetic": "price"}},
+            "vpps": {"vpp": {"units": {"battery": battery}}},
+        }
+    )
 
 
-_SMALL_GRID, _LARGE_GRID = "1-MV-urban--0-sw", "1-MVLV-semiurb-3.202-0-sw"
+# These two grids differ more than tenfold, and the bound grows in proportion.
+_GROWTH = {"buses": 1791 / 99}
 type Case = tuple[str, Callable[[], Measured]]
 PAIRS: dict[str, tuple[Case, Case]] = {
     "days": (
@@ -64,8 +67,8 @@ PAIRS: dict[str, tuple[Case, Case]] = {
     "units": (("22 units", cigre_split), ("220 units", lambda: cigre_split(units=10))),
     "vpps": (("1 VPP", cigre_split), ("10 VPPs", lambda: cigre_split(vpps=10))),
     "buses": (
-        (_SMALL_GRID, lambda: simbench(_SMALL_GRID)),
-        (_LARGE_GRID, lambda: simbench(_LARGE_GRID)),
+        ("99 buses", lambda: simbench("1-MV-rural--2-sw")),
+        ("1,791 buses", lambda: simbench("1-HVMV-urban-all-0-sw")),
     ),
 }
 
@@ -88,9 +91,11 @@ def main() -> int:
             large.one_more_day / small.one_more_day * (10 if dimension == "days" else 1),
             large.megabytes / small.megabytes,
         )
-        all_met &= max(ratios) <= MOST
+        growth = _GROWTH.get(dimension, 10)
+        is_met = max(ratios) <= MOST * growth / 10
+        all_met &= is_met
         text = "{:.1f} times in all, {:.1f} without start-up, {:.1f} the memory".format(*ratios)
-        print(f"{dimension}: {text}; {verdict(max(ratios) <= MOST)}", flush=True)
+        print(f"{growth:.0f} times the {dimension}: {text}; {verdict(is_met)}", flush=True)
     return 0 if all_met else 1
 
 

@@ -93,6 +93,21 @@ def test_the_search_is_bounded_and_safe_with_hundreds_of_switches():
     assert net.switch["closed"].sum() == sum(spec.switches.values())
 
 
+def test_among_many_ties_the_one_that_helps_is_found():
+    """Twenty pairs of feeders, of which only the last is lopsided."""
+    net = pp.create_empty_network()
+    pp.create_ext_grid(net, pp.create_bus(net, vn_kv=20))
+    middles = pp.create_buses(net, 80, vn_kv=20).reshape(20, 4)
+    pp.create_loads(net, middles.ravel(), [0.5] * 76 + [2, 2, 2, 1])
+    chains = np.pad(middles, [(0, 0), (1, 1)])
+    starts, ends = chains[:, :-1].ravel(), chains[:, 1:].ravel()
+    lines = pp.create_lines(net, starts, ends, 0.2, "NA2XS2Y 1x185 RM/25 12/20 kV")
+    pp.create_switches(net, starts, lines, "l", closed=lines % 5 != 3)
+    stage = Stage([], prepared_net(net, limits={"line_mw": 5}).spec)
+    assert stage.validate().switching.switches == {97: False, 98: True}
+    assert len(stage.dso.solves) == 2
+
+
 def with_outage(line):
     outage = BranchOutage(element="line", index=line, first_step=1, stop_step=2)
     return cigre().model_copy(update={"outages": (outage,), "allow_rings": False})

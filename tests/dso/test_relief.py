@@ -177,6 +177,22 @@ def test_like_units_share_the_least_curtailment():
     assert stage.curtailed_mw() == pytest.approx({"bus3": 0.868, "twin": 0.217}, abs=0.002)
 
 
+def test_a_long_feeder_does_not_crowd_out_a_short_one():
+    """The 250 worst voltages are all on one feeder. Each feeder must lose no more than it needs."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 302, vn_kv=20)
+    pp.create_ext_grid(net, 0)
+    km = [10] + [0.001] * 299 + [10]
+    pp.create_lines_from_parameters(net, [*range(300), 0], range(1, 302), km, 1, 1e-3, 0, 1)
+    devices = [Device("long", "a", 300, 4.0, down=0.5), Device("short", "b", 301, 2.5, down=0.1)]
+    stage = Stage(devices, prepared_net(net, limits={"vm_max_pu": 1.05}).spec)
+    assert stage.validate().outcome == "curtailed"
+    assert [request.vpp for request in stage.rounds[0]] == ["a", "b"]
+    # Over a resistance alone, P = V (V - 1) / R in per unit.
+    most_mw = [1.05 * 0.05 * 20**2 / ohm for ohm in (10.299, 10)]
+    assert [stage.power(device).real for device in devices] == pytest.approx(most_mw, abs=0.005)
+
+
 class CutsNothing(Curtailment):
     def cuts(self, problem):
         return np.zeros(len(problem.units))

@@ -88,6 +88,7 @@ class LeastCurtailment(Curtailment):
             A_ub=-np.hstack([kinds[1:], np.eye(limits)]),
             b_ub=-problem.needed_mw,
             bounds=[(0, mw) for mw in pooled] + [(0, None)] * limits,
+            options={"presolve": False},  # on a dense matrix it takes longer than the solve
         )
         if not result.success:
             raise RuntimeError(f"the least curtailment was not found: {result.message}")

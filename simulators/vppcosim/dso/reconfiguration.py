@@ -12,6 +12,7 @@ from vppcosim.plugins import Pluggable
 
 _FEW_DEVICES = 8  # up to so many, every combination can be listed
 _CONFIRMED = 3  # of the estimated exchanges, the best so many may get a power flow
+_MOST_TIES = 16  # each costs time in proportion to the grid's size
 _LEAST_PROGRESS = 0.05
 
 
@@ -78,7 +79,8 @@ class FewestOperations(_BranchExchange):
             if not search.severity(option):
                 return option
             options.append(option)
-        promising = [each for each in search.exchanges(state) if each.severity < enough]
+        estimates = search.exchanges(state, _MOST_TIES)
+        promising = [each for each in estimates if each.severity < enough]
         promising.sort(key=lambda each: (each.severity, each.state.operations, each.losses_mw))
         for option in self._within_budget(search, (each.state for each in promising[:_CONFIRMED])):
             options.append(option)

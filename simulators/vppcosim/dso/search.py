@@ -1,7 +1,7 @@
 """Trying switch states for one operating point."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,8 +12,10 @@ from vppcosim.grid.state import State
 from vppcosim.messages import Switching, Trial
 
 if TYPE_CHECKING:
-    from vppcosim.grid.graph import Shape
+    from vppcosim.grid.graph import Edge, Shape
     from vppcosim.grid.model import Flow
+
+type Element = tuple[str, int]
 
 _VIOLATIONS_PER_TRIAL = 5
 
@@ -89,15 +91,21 @@ class Search:
         """Every permitted topology once, by the fewest operations that reach it."""
         return iter(self.grid.model.graph.topologies(self.normal.outages))
 
-    def exchanges(self, state: State) -> list[Exchange]:
-        """Estimates for the states one branch exchange away: a tie closed, its ring opened."""
+    def exchanges(self, state: State, most_ties: int | None = None) -> list[Exchange]:
+        """Estimates for the states one branch exchange away: a tie closed, its ring opened.
+
+        Of more than `most_ties` ties, those are taken whose rings have the worst violations.
+        """
         from vppcosim.grid.exchanges import estimate_exchanges
 
         model, checks = self.grid.model, self.grid.checks
         if not (flow := self.flow(state)).converged:
             return []
+        shape, among = model.graph.shape(state), None
+        if most_ties is not None and len(shape.ties) > most_ties:
+            among = set(self._ties_near_trouble(shape, self._troubled(state, shape))[:most_ties])
         found = []
-        for side in estimate_exchanges(model, flow):
+        for side in estimate_exchanges(model, flow, among):
             severities = np.fmax(checks.excess(side.values), 0).sum(axis=1).tolist()
             states = (model.graph.opened(side.closed, edge) for edge in side.edges)
             found += map(Exchange, states, severities, side.losses_mw.tolist())
@@ -108,26 +116,40 @@ class Search:
         graph = self.grid.model.graph
         shape = graph.shape(state)
         troubled = self._troubled(state, shape)
-        for tie, operations in shape.ties if graph.allow_rings else ():
-            if tie.start in shape.parents and tie.end in shape.parents:
-                ring = {edge.element for side in shape.ring(tie) for edge in side}
-                if not troubled or troubled & ring:
-                    yield state.toggled(operations)
+        if graph.allow_rings:
+            closing = dict(shape.ties)
+            for tie in self._ties_near_trouble(shape, troubled) if troubled else closing:
+                yield state.toggled(closing[tie])
         if shape.rings:
-            for edge in graph.operable(state, troubled & shape.in_rings):
+            for edge in graph.operable(state, troubled.keys() & shape.in_rings):
                 yield graph.opened(state, edge)
 
-    def _troubled(self, state: State, shape: "Shape") -> set[tuple[str, int]]:
-        """Overloaded branches, and those that feed a bus out of its band."""
+    def _troubled(self, state: State, shape: "Shape") -> dict[Element, float]:
+        """Overloaded branches and those that feed a bus out of its band, with the worst excess."""
         flow, checks = self.flow(state), self.grid.checks
-        elements = set()
-        for row in checks.violated(flow.values).tolist():
+        excess, rows = checks.excess(flow.values), checks.violated(flow.values)
+        elements: dict[Element, float] = {}
+        passed: set[Hashable] = set()
+        for row in rows[np.argsort(-excess[rows], kind="stable")].tolist():
             element, index, _ = checks.labels[row]
             if element != "bus":
-                elements.add((element, index))
-            elif index in shape.parents:
-                elements.update(edge.element for edge in shape.path(index))
+                elements.setdefault((element, index), excess[row])
+                continue
+            vertex: Hashable = index
+            while vertex not in passed and (parent := shape.parents.get(vertex)):
+                passed.add(vertex)
+                vertex, edge = parent
+                elements.setdefault(edge.element, excess[row])
         return elements
+
+    def _ties_near_trouble(self, shape: "Shape", troubled: dict[Element, float]) -> list["Edge"]:
+        """The ties whose rings have a troubled branch, the worst first."""
+        worst = {}
+        for tie, _ in shape.ties:
+            if tie.start in shape.parents and tie.end in shape.parents:
+                ring = (edge for side in shape.ring(tie) for edge in side)
+                worst[tie] = max((troubled.get(edge.element, 0.0) for edge in ring), default=0.0)
+        return sorted((tie for tie in worst if worst[tie]), key=lambda tie: -worst[tie])
 
     def _trial(self, flow: "Flow") -> Trial:
         return Trial(

@@ -12,7 +12,7 @@ from vppcosim.clock import Array
 from vppcosim.grid.checks import Checks
 from vppcosim.grid.injections import Injections, expected_power
 from vppcosim.grid.spec import GridUnit
-from vppcosim.grid.state import Complex, Indices, State
+from vppcosim.grid.state import Complex, Indices, Mask, State
 from vppcosim.messages import GridConstraint, Schedule, Setpoint, Solve
 
 if TYPE_CHECKING:
@@ -108,9 +108,16 @@ class GridView:
         self._dso.solves.append(Solve(step=step, problem=problem, status=status, seconds=seconds))
 
     def worst(self, flow: "Flow", within: float, most: int) -> Indices:
-        """The checks that are violated or within a share of their scale of it, worst first."""
+        """The checks that are violated or within a share of their scale of it, worst first.
+
+        If there are too many, a feeder's worst bus stands for the rest, so that all feeders fit in.
+        """
         excess = self.checks.excess(flow.values)
         rows = np.flatnonzero(excess > -within)
+        if len(rows) > most:
+            branches = self.checks.branches
+            peaks = [_peaks(flow, side) for side in excess[branches:].reshape(2, -1)]
+            rows = rows[np.concatenate([np.ones(branches, bool), *peaks])[rows]]
         return rows[np.argsort(-excess[rows], kind="stable")[:most]]
 
     def limits(self, step: int, flow: "Flow", rows: Indices) -> list[Limit]:
@@ -157,6 +164,16 @@ class GridView:
             min_change=needed if limit.sign < 0 else None,
             max_change=-needed if limit.sign > 0 else None,
         )
+
+
+def _peaks(flow: "Flow", by_bus: Array) -> Mask:
+    """By bus: whether no bus that it is joined to has a higher value."""
+    nodes, ends = flow.matrices.nodes, flow.matrices.ends
+    by_node = np.full(len(flow.matrices.fixed_power), -np.inf)
+    np.fmax.at(by_node, nodes, by_bus)
+    highest = by_node.copy()
+    np.maximum.at(highest, ends.own, by_node[ends.other])
+    return by_bus >= highest[nodes]
 
 
 def _planned(unit: GridUnit, schedule: Schedule | None, step: int) -> complex | None:

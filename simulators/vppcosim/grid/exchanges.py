@@ -5,7 +5,7 @@ arise without switching if that subtree's power is drawn at one end of the tie a
 other, and that is a linear problem in the present Jacobian.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,12 +29,16 @@ class Exchanges:
     losses_mw: Array
 
 
-def estimate_exchanges(model: GridModel, flow: Flow) -> Iterator[Exchanges]:
+def estimate_exchanges(
+    model: GridModel, flow: Flow, among: Collection[Edge] | None = None
+) -> Iterator[Exchanges]:
+    """For all ties, or for those `among` some."""
     assert flow.voltage is not None
     shape, position = model.graph.shape(flow.state), model.bus_position
     ties = [
         (tie, operations)
         for tie, operations in shape.ties
+        if among is None or tie in among
         if all(end in position and end in shape.parents for end in (tie.start, tie.end))
     ]
     if not ties:
