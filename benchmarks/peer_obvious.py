@@ -18,6 +18,12 @@ def solve(problem: Problem) -> float:
     cost = -HOURS * sum(float(problem.price_eur_mwh[t]) * sold[t] for t in steps)
     for block, case in zip(model.case.values(), problem.cases, strict=True):
         cost += case.probability * _add_case(block, case, steps, sold)
+    if problem.peak_eur_mw:
+        model.peak, only = pyo.Var(), model.case[0]
+        model.below_peak = pyo.Constraint(
+            steps, rule=lambda m, t: only.surplus[POWER, t] + only.deficit[POWER, t] <= m.peak
+        )
+        cost += problem.peak_eur_mw * model.peak
     model.cost = pyo.Objective(expr=cost)
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(model))
     return float(pyo.value(model.cost))

@@ -82,7 +82,12 @@ def solve(network: Any, problem: Problem) -> float:
         price = xr.DataArray([store.miss_eur_mwh for store in stores], coordinates)
         above, below = (model.add_variables(0 * target, name=name) for name in ("above", "below"))
         model.add_constraints(level - above + below == target, name="distance")
-        model.objective += (price * (above + below)).sum()
+        peak, power = model.add_variables(0, name="peak"), model["Generator-p"]
+        deficit, surplus = (
+            power.sel({by_store: f"{POWER} {way}"}, drop=True) for way in ("deficit", "surplus")
+        )
+        model.add_constraints(deficit - surplus - peak <= 0, name="below_peak")
+        model.objective += (price * (above + below)).sum() + problem.peak_eur_mw * peak
 
     _, condition = network.optimize(
         extra_functionality=steer_levels, solver_name="highs", log_to_console=False

@@ -17,6 +17,7 @@ from vppcosim.units.storage import HeatStore, Store
 from vppcosim.vpp import weights
 from vppcosim.vpp.blocks.storage import HEAT_WEIGHT
 from vppcosim.vpp.optimising import OptimisingVpp
+from vppcosim.vpp.settings import DEAREST_EUR_MWH
 
 POWER = "power"  # the network of all that is not heat
 
@@ -60,6 +61,8 @@ class Problem:
     price_eur_mwh: Array
     optimum_eur: float
     """What vppcosim found, before it settles the direction of any store."""
+    peak_eur_mw: float = 0.0
+    """The weight on the largest imbalance."""
 
 
 class RecordingVpp(OptimisingVpp):
@@ -81,7 +84,7 @@ class RecordingVpp(OptimisingVpp):
         assert forecast.gate.market == DAY_AHEAD
         states, price = self.desk.day_start(forecast), np.array(forecast.profiles[PRICE])
         at_midnight = np.zeros(len(price))
-        at_midnight[-1] = weights.DAY_END * (penalty + np.abs(price).max())
+        at_midnight[-1] = weights.DAY_END * (max(penalty, DEAREST_EUR_MWH) + np.abs(price).max())
         steering = {
             unit.name: (
                 np.full(len(price), states[unit.name][ENERGY]),
@@ -112,7 +115,10 @@ class RecordingVpp(OptimisingVpp):
             1, window, self.states, steering, imbalance, self.settings.penalty_eur_mwh
         )
         position_mw = self.position_mw(window.steps)
-        self.intraday.append(Problem([case], position_mw, 0 * position_mw, self._lp_optimum()))
+        peak = weights.PEAK_HOURS * self.settings.penalty_eur_mwh
+        self.intraday.append(
+            Problem([case], position_mw, 0 * position_mw, self._lp_optimum(), peak)
+        )
         return setpoints
 
     def _lp_optimum(self) -> float:
