@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dso.stage import Device, Stage, nine_o_clock
-from grid.cases import CLOCK, S1, cigre, prepared_net
+from grid.cases import CLOCK, S1, cigre, prepared, prepared_net
 from vppcosim.actor import Setup
 from vppcosim.dso import Curtailment, Dso
 from vppcosim.grid.spec import VoltageLimit
@@ -122,6 +122,15 @@ def test_reactive_power_that_overshoots_is_withdrawn_and_not_paid(mvar, left_mva
     assert sum(stage.power(device).real for device in devices) == pytest.approx(room_mw, abs=0.002)
     paid = {p.reason: p.mwh * 4 for p in stage.dso.settle(stage.readings()).payments}
     assert paid["relief"] == pytest.approx(0.2, abs=0.02)
+
+
+def test_in_a_meshed_grid_an_overshoot_leaves_no_more_to_curtail_than_without_relief():
+    spec, curtailed = prepared(name="case30", scale={"loads": 0.7}).spec, []
+    for use in ("relief", "curtail_only"):
+        stage = Stage([Device("pv", "vpp", 29, 50.0, mvar=49)], spec, use=use)
+        assert stage.validate().outcome == "curtailed"
+        curtailed.append(stage.curtailed_mw()["pv"])
+    assert curtailed[0] <= curtailed[1] + 0.001
 
 
 def test_undervoltage_is_relieved():

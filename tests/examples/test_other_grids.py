@@ -11,7 +11,7 @@ import vppcosim
 DOCS = Path(__file__).parents[2] / "docs"
 # Without its 90 batteries the VPP plans several times as fast.
 WIND_PARKS_ONLY = {"vpps.vpp.adopt.storage": [], "vpps.vpp.strategy": "deterministic"}
-NO_RELIEF = {"dso.use": "curtail_only", "dso.margin": 0.03, "dso.margin_pu": 0.002}
+NO_RELIEF = {"dso.use": "curtail_only"}
 
 
 def audited(scenario, folder, **options):

@@ -44,7 +44,8 @@ class Negotiation:
         self._rows: dict[int, set[int]] = {}
         self._tangents: dict[Key, tuple[Complex, Complex]] = {}
         """By limit, as of its latest round: each unit's relief per MVA, and its power."""
-        self._without_q: set[Key] = set()
+        self._without_q: set[int] = set()
+        """The steps in which reactive power no longer counts for branches."""
 
     def rows(self, step: int) -> set[int]:
         """The checks that earlier rounds constrained."""
@@ -80,7 +81,9 @@ class Negotiation:
         shared so that each VPP moves equally many MW, and so is the room that another has left.
         """
         power = {point.step: point.power for point in points}
-        limits = [self._trusted(limit, power[limit.step]) for limit in limits]
+        for limit in limits:
+            self._watch_for_overshoot(limit, power[limit.step])
+        limits = [self._trusted(limit) for limit in limits]
         reach = [self._reach(limit) for limit in limits]
         helpers = [
             {vpp: weight for vpp, weight in weights.items() if self._can_give(vpp, limit)}
@@ -110,24 +113,28 @@ class Negotiation:
         ask = Ask(relief_per_mva, power[mine], needed, so_far + needed)
         self.asks.setdefault(vpp, {})[limit.step, limit.row] = ask
 
-    def _trusted(self, limit: Limit, power: Complex) -> Limit:
-        """The limit, without its a_Q once reactive power has done harm where it promised relief.
+    def _watch_for_overshoot(self, limit: Limit, power: Complex) -> None:
+        """Notes when reactive power has done harm where it promised relief.
 
         A current is least where little reactive power flows. Its tangent does not show that, so a
         VPP that is short of active power would go far beyond that point, and then far back.
         """
         key, relief_per_mva = (limit.step, limit.row), self._grid.relief_per_mva(limit)
-        if limit.violated and key in self._tangents and key not in self._without_q:
-            earlier, before = self._tangents[key]
-            moved = 1j * (power - before).imag
-            given = gain((earlier + relief_per_mva) / 2, moved)
-            if gain(earlier, moved) > 0 and given < -AIM * self._grid.checks.scales[limit.row]:
-                self._without_q.add(key)
-                for asks in self.asks.values():
-                    if key in asks:  # one more round, in which to take it back
-                        asks[key].exhausted = False
+        earlier, before = self._tangents.get(key, (relief_per_mva, power))
         self._tangents[key] = relief_per_mva, power
-        if key in self._without_q:
+        if not limit.violated or limit.step in self._without_q:
+            return
+        moved = 1j * (power - before).imag
+        given = gain((earlier + relief_per_mva) / 2, moved)
+        if gain(earlier, moved) > 0 and given < -AIM * self._grid.checks.scales[limit.row]:
+            self._without_q.add(limit.step)
+            for asks in self.asks.values():
+                for (step, _), ask in asks.items():
+                    ask.exhausted &= step != limit.step  # one more round, to take it back
+
+    def _trusted(self, limit: Limit) -> Limit:
+        """After an overshoot no branch has an a_Q, since any one could hold the VPP there."""
+        if limit.step in self._without_q and limit.row < self._grid.checks.branches:
             return replace(limit, derivatives=limit.derivatives.real.astype(complex))
         return limit
 
