@@ -124,7 +124,7 @@ class Negotiation:
         self._tangents[key] = relief_per_mva, power
         if not limit.violated or limit.step in self._without_q:
             return
-        moved = 1j * (power - before).imag
+        moved: Complex = (power - before).imag * np.complex128(1j)
         given = gain((earlier + relief_per_mva) / 2, moved)
         if gain(earlier, moved) > 0 and given < -AIM * self._grid.checks.scales[limit.row]:
             self._without_q.add(limit.step)

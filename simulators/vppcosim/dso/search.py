@@ -104,7 +104,7 @@ class Search:
         shape, among = model.graph.shape(state), None
         if most_ties is not None and len(shape.ties) > most_ties:
             among = set(self._ties_near_trouble(shape, self._troubled(state, shape))[:most_ties])
-        found = []
+        found: list[Exchange] = []
         for side in estimate_exchanges(model, flow, among):
             severities = np.fmax(checks.excess(side.values), 0).sum(axis=1).tolist()
             states = (model.graph.opened(side.closed, edge) for edge in side.edges)

@@ -78,7 +78,9 @@ class GridModel:
         self._in_mw = np.array([limit.quantity == "flow_mw" for limit in spec.branch_limits], bool)
         self._per_limit = 100 / np.array([limit.limit for limit in spec.branch_limits])
         flags = {name: self._compiler.net[name]["in_service"].to_dict() for name in BRANCH_ELEMENTS}
-        self._in_service = np.array([flags[name][i] for name, i in self.branch_position], bool)
+        self._in_service: Mask = np.array(
+            [flags[limit.element][limit.index] for limit in spec.branch_limits], np.bool_
+        )
         states = min(max(_CACHED_BUSES // len(self.buses), 16), 1024)
         self.matrices = lru_cache(maxsize=states)(self._compiler.compile)
 
