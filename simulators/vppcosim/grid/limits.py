@@ -43,7 +43,7 @@ def branch_limits(finder: Finder, settings: LimitSettings) -> tuple[BranchLimit,
             if override.element == element:
                 for index in finder.indices(_PLACE, element, override.which):
                     chosen[index] = (override.mw, override.loading_percent)
-        rated = (rated_ka(finder.net, element) > 0).all(axis=1)
+        rated = rated_ka(finder.net, element).min(axis=1) > 0
         if unrated := [i for i, ok in zip(indices, rated, strict=True) if not (ok or chosen[i][0])]:
             finder.report(
                 "network.limits",
