@@ -56,7 +56,7 @@ def _eur(amount: float) -> str:
 
 
 def _mwh(amount: float) -> str:
-    return f"{amount:.1g} MWh" if 0 < amount < 0.005 else f"{amount:,.2f} MWh"
+    return f"{amount:.1g} MWh" if 1e-9 < amount < 0.005 else f"{amount:z,.2f} MWh"
 
 
 def _grid(results: "Results") -> Iterator[str]:
