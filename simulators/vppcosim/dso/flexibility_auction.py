@@ -1,5 +1,6 @@
 """The auction of a local flexibility market, as linear programs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ class Auction:
             np.concatenate([self.price_eur_mwh + _TIE_EUR_MWH, np.full(limits, shortfall_price)]),
             -np.hstack([self.effect, np.eye(limits)]),
             -self.needed_mw,
-            [(0, mw) for mw in self.offered_mw] + [(0, None)] * limits,
+            [*((0, mw) for mw in self.offered_mw), *[(0, None)] * limits],
         )[:offers]
         return np.where(bought > _ROUNDING_MW, np.minimum(bought, self.offered_mw), 0.0)
 
@@ -58,7 +59,7 @@ class Auction:
 
 
 def _minimise(
-    cost: Array, rows: Array, at_most: Array, bounds: list[tuple[float, float | None]]
+    cost: Array, rows: Array, at_most: Array, bounds: Sequence[tuple[float, float | None]]
 ) -> Array:
     from scipy.optimize import linprog
 
