@@ -64,8 +64,8 @@ def _forget_other_versions(files: list[Path], folder: Path) -> None:
 def _is_a_neighbour(module: ModuleType, name: str, folder: Path) -> bool:
     """An installed package of the same name wins over the neighbour, and must stay."""
     folders = list(getattr(module, "__path__", ["?"]))  # a package need not have a file
-    place = Path(str(getattr(module, "__file__", None) or folders[0]))
-    homes = (Path(each, name) for each in (folder, *_folders))
+    place = Path(getattr(module, "__file__", None) or folders[0])
+    homes = (Path(each, name) for each in (str(folder), *_folders))
     return any(place.is_relative_to(home) or place == home.with_suffix(".py") for home in homes)
 
 
