@@ -57,12 +57,14 @@ def test_from_a_git_url(tmp_path_factory, tmp_path):
     assert_runs_in_an_empty_folder(scripts, tmp_path)
 
 
-def test_the_tutorial_writes_a_vpp_and_a_heat_pump(from_wheel, tmp_path):
+def test_the_tutorial_writes_a_vpp_a_heat_pump_and_a_dso(from_wheel, tmp_path):
     follow("tutorial-actors.md", tmp_path, from_wheel / "python")
 
     follower = pd.read_parquet(tmp_path / "follower/units").query("unit == 'battery_4'")
     assert set(follower.scheduled_p_mw) == {-0.53, 0, 0.53}
     assert json.loads((tmp_path / "follower/kpis.json").read_text())["curtailed_mwh"] > 0
+    parks = pd.read_parquet(tmp_path / "blunt/units").query("unit == 'wind_3'")
+    assert 0 < (parks.curtailed_mw == parks.available_mw).sum() == (parks.curtailed_mw > 0).sum()
     pump = pd.read_parquet(tmp_path / "pump/units").query("unit == 'pump_8'")
     assert pump.p_mw.min() == pytest.approx(-0.4)
     assert pump.heat_mw.to_numpy() == pytest.approx(-3 * pump.p_mw.to_numpy())

@@ -136,6 +136,12 @@ def test_so_is_a_change_to_a_module_that_the_actor_imports(tmp_path, monkeypatch
         vppcosim.run(scenario, folder, resume=True)
 
 
+def test_a_mistyped_folder_is_not_filled_with_the_default_example(tmp_path):
+    done = cli("run", "--resume", "--out", tmp_path / "typo")
+    assert done.returncode == 2 and "holds no run to resume" in done.stderr
+    assert not (tmp_path / "typo").exists()
+
+
 def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path):
     first = vppcosim.run(wind_only(2), tmp_path, report=False).kpis
     (tmp_path / "notes.txt").write_text("mine")

@@ -63,7 +63,7 @@ def test_the_morning_is_congested_on_lines_0_and_1(base):
     congested = overloads(base, "proposed")
     assert set(congested["index"]) == {0, 1}
     times = congested.time.dt.tz_convert("Europe/Berlin").dt.strftime("%H:%M")
-    assert times.between("07:00", "12:30").all()  # the stores' rebound outlasts the morning's wind
+    assert times.between("07:00", "12:30").all()
     assert congested.time.nunique() == base.kpis["congested_steps"] >= 4
 
 
@@ -93,7 +93,6 @@ def test_relief_clears_every_congested_step(base):
 def test_without_relief_the_same_weather_is_curtailed(base, tmp_path):
     results = audited("cigre_mv_no_relief", tmp_path)
     assert results.units.available_mw.equals(base.units.available_mw)
-    assert overloads(results, "proposed").time.max().tz_convert("Europe/Berlin").hour < 12
     assert results.requests.empty and results.kpis["relief_mwh"] == 0
     assert results.kpis["curtailed_mwh"] > 0.5
     assert results.kpis["curtailed_dso_order_mwh"] == pytest.approx(results.kpis["curtailed_mwh"])

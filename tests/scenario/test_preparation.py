@@ -154,14 +154,3 @@ def test_check_starts_the_actors(small, write):
         check_scenario(small, overrides={"vpps.a.use": "bad.py:Bad"})
     with pytest.raises(InputError, match="outside the market's range"):
         check_scenario(small, overrides={"series.price.scale": 1000})
-
-
-def test_a_pool_of_a_few_lots_gets_a_note():
-    scenario = {
-        "start": "2025-06-02",
-        "network": None,
-        "series": {"solar": {"synthetic": "solar"}, "price": {"synthetic": "price"}},
-        "vpps": {"roofs": {"units": {"roof": {"kind": "pv", "p_max_mw": 0.08}}}},
-    }
-    assert any("lower market.increment_mw" in note for note in prepared(scenario).notes)
-    assert not prepared(scenario, **{"market.increment_mw": 0.001}).notes

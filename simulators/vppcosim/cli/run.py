@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from vppcosim.cli.stopping import stoppable
+from vppcosim.errors import InputError
 
 
 def _option(help: str, metavar: str, *names: str) -> Any:
@@ -38,7 +39,9 @@ def command(
 
     if scenario is None:
         stored = out / "scenario.yaml" if resume and out else None
-        scenario = str(stored) if stored and stored.is_file() else "cigre_mv"
+        if stored and not stored.is_file():
+            raise InputError(f"{out} holds no run to resume; check the path, or name a scenario")
+        scenario = str(stored or "cigre_mv")
     with stoppable():
         results = run(
             scenario,

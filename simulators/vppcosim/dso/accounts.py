@@ -88,10 +88,14 @@ class Accounts:
         return {vpp: mwh for vpp, mwh in relief.items() if mwh > _ROUNDING_MW}
 
     def curtailed_mwh(self, readings: MeterReadings) -> dict[str, float]:
-        """By owner: the energy that the DSO's caps held back."""
+        """By owner: the energy that the DSO's caps held back for good.
+
+        A store or a pump proposes the same energy again, and would be paid for it in every step.
+        """
         ordered: dict[str, float] = defaultdict(float)
         for unit in self._grid.units:
-            if (reading := readings.units.get(unit.name)) and reading.ordered_mw > 0:
+            reading = readings.units.get(unit.name)
+            if reading and reading.ordered_mw > 0 and not unit.postpones:
                 ordered[unit.owner] += reading.ordered_mw * STEP_HOURS
         return dict(sorted(ordered.items()))
 

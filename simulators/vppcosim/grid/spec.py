@@ -17,6 +17,8 @@ class GridUnit(Record):
     kind: str
     bus: int
     renewable: bool
+    postpones: bool = False
+    """Whether what a cap holds back stays stored or owed, as with a battery or a pond."""
     scale_mw: float | None = None
     """For a unit that follows weather or demand: its signed power where its profile is 1."""
     profile: str | None = None

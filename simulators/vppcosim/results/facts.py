@@ -18,6 +18,8 @@ class UnitFacts(Record):
     renewable: bool
     stores_its_input: bool = False
     """Whether output that the DSO holds back stays in the unit's own store."""
+    postpones: bool = False
+    """Whether all that the DSO holds back stays stored or owed."""
     initial_state: dict[str, float]
     parameters: dict[str, Any]
     """All of them, defaults included."""
@@ -84,6 +86,7 @@ def _unit_facts(given: dict[str, Any], clock: Clock) -> UnitFacts:
         **{key: parameters[key] for key in ("name", "owner", "kind", "bus")},
         renewable=unit.renewable,
         stores_its_input=unit.stores_its_input,
+        postpones=unit.postpones,
         initial_state=unit.initial_state(clock),
         parameters=parameters,
     )

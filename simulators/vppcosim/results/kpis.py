@@ -37,7 +37,7 @@ _AMOUNTS = (
     "profit_eur", "day_ahead_eur", "intraday_eur", "imbalance_eur", "other_income_eur",
     "operating_cost_eur", "third_party_operating_cost_eur", "dso_cost_eur", *_DSO_COSTS.values(),
     "available_mwh", "curtailed_mwh", *(f"curtailed_{cause}_mwh" for cause in layout.CAUSES),
-    "shed_mwh", "relief_mwh", "rescheduled_mwh", "rescheduled_mvarh",
+    "shed_mwh", "postponed_mwh", "relief_mwh", "rescheduled_mwh", "rescheduled_mvarh",
     "metered_mwh", "day_ahead_mwh", "intraday_mwh", "imbalance_mwh",
     "stored_start_mwh", "stored_end_mwh", "heat_backup_mwh", "ev_missed_mwh",
 )  # fmt: skip
@@ -110,9 +110,10 @@ class _Day:
 
         yield "available_mwh", mwh(units["available_mw"])
         yield "curtailed_mwh", mwh(units["curtailed_mw"])
-        kept = np.tile([unit.stores_its_input for unit in self._facts.units], self._steps)
-        shed = np.maximum(units["ordered_mw"] - units["curtailed_mw"], 0.0)
-        yield "shed_mwh", mwh(np.where(kept, 0.0, shed))
+        kept = np.tile([u.stores_its_input or u.postpones for u in self._facts.units], self._steps)
+        held_back = np.maximum(units["ordered_mw"] - units["curtailed_mw"], 0.0)
+        yield "shed_mwh", mwh(held_back[~kept])
+        yield "postponed_mwh", mwh(held_back[kept])
         yield "metered_mwh", mwh(units["p_mw"][[owner in self._vpps for owner in units["owner"]]])
         yield "heat_backup_mwh", mwh(np.abs(units["heat_mw"][kind == "heat_backup"]))
         for cause, amount in self._rows("curtailment", "cause mwh"):

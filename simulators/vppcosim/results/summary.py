@@ -90,7 +90,7 @@ def _grid(results: "Results") -> Iterator[str]:
 
 
 def _where(results: "Results") -> str:
-    """The elements that were most often beyond their limit as proposed."""
+    """The elements that were most often beyond their limit, or without supply, as proposed."""
     assert results.facts.grid is not None
     lowest = {limit.bus: limit.min_pu for limit in results.facts.grid.voltage_limits}
     highest = {limit.bus: limit.max_pu for limit in results.facts.grid.voltage_limits}
@@ -101,10 +101,14 @@ def _where(results: "Results") -> str:
             (branches["loading_percent"] > 100.0001) & (branches["stage"] == "proposed")
         ]
         found.update(f"{e} {i}" for e, i in zip(over["element"], over["index"], strict=True))
-        buses = results.table("buses", day, ["stage", "bus", "vm_pu"])
+        buses = results.table("buses", day, ["time", "stage", "bus", "p_mw", "vm_pu"])
+        buses = buses[buses["stage"] == "proposed"]
         bus, vm_pu = buses["bus"], buses["vm_pu"]
         outside = (vm_pu < bus.map(lowest) - 1e-7) | (vm_pu > bus.map(highest) + 1e-7)
-        found.update(f"bus {i}" for i in bus[outside & (buses["stage"] == "proposed")])
+        found.update(f"bus {i}" for i in bus[outside])
+        solved = vm_pu.notna().groupby(buses["time"]).transform("any")
+        cut_off = solved & vm_pu.isna() & (buses["p_mw"].abs() > 1e-9)
+        found.update(f"bus {i} (no supply)" for i in bus[cut_off])
     return f", at {listed((name for name, _ in found.most_common()), 4)}" if found else ""
 
 
@@ -160,6 +164,11 @@ def _energy(kpis: Kpis) -> Iterator[str]:
         yield f"{offered} Curtailed: {_mwh(kpis['curtailed_mwh'])} ({', '.join(causes)})."
     else:
         yield f"{offered} Nothing was curtailed."
+    if kpis["postponed_mwh"] > 1e-6:
+        yield (
+            f"Caps postponed {_mwh(kpis['postponed_mwh'])} of stores and flexible demand, counted "
+            "anew in each step and not paid for."
+        )
     if kpis["imbalance_mwh"]:
         yield f"Imbalance: {_mwh(kpis['imbalance_mwh'])}, surplus and deficit together."
     if kpis["stored_start_mwh"] or kpis["stored_end_mwh"]:

@@ -137,6 +137,7 @@ class Placement:
             kind=unit.kind,
             bus=unit.bus,
             renewable=unit.renewable,
+            postpones=unit.postpones,
             scale_mw=scale_mw,
             profile=profile,
             q_per_p=unit.q_per_p,

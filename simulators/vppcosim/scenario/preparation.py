@@ -17,13 +17,13 @@ from vppcosim.scenario.placing import Placement
 from vppcosim.scenario.prepared import Prepared
 from vppcosim.scenario.schema import Scenario
 from vppcosim.scenario.series_uses import LoadedSeries, Use, network_uses
+from vppcosim.scenario.slips import likely_slips
 from vppcosim.series.data import SeriesData
 from vppcosim.units import Unit
 
 if TYPE_CHECKING:
     from vppcosim.grid.preparation import PreparedGrid
 
-_FEWEST_LOTS = 20
 _SINGLE_ROLES: tuple[Role, ...] = ("forecaster", "market", "dso")
 
 
@@ -78,7 +78,8 @@ class _Preparation:
         for name, units in owned.items():
             misfits = self._ask(name, "problems", units) or ()
             self.problems += [f"vpps.{name}.{problem}" for problem in misfits]
-        self.notes += _coarse_lots(owned, self.specs["market"].options.get("increment_mw"))
+        cleared_on = self._ask("market", "needed_series") or ()
+        self.notes += likely_slips(scenario, owned, cleared_on)
         grid_spec = grid.spec if grid else None
         on_grid = placement.grid_units
         followed = self._ask("dso", "subscriptions", grid_spec, on_grid)
@@ -227,14 +228,3 @@ class _Preparation:
 
 def _dumped(units: list[Unit]) -> tuple[dict[str, Any], ...]:
     return tuple(unit.model_dump(mode="json", by_alias=True) for unit in units)
-
-
-def _coarse_lots(owned: dict[str, list[Unit]], increment_mw: Any) -> Iterator[str]:
-    """What is rounded off a bid becomes imbalance, which for a small pool is much of its energy."""
-    for name, units in owned.items():
-        size_mw = sum(getattr(unit, "p_max_mw", 0.0) for unit in units)
-        if isinstance(increment_mw, int | float) and 0 < size_mw < _FEWEST_LOTS * increment_mw:
-            yield (
-                f"vpps.{name} has {size_mw:g} MW of units, but bids are rounded down to lots of "
-                f"{increment_mw:g} MW and the rest is imbalance; lower market.increment_mw"
-            )

@@ -15,7 +15,7 @@ from vppcosim.series.settings import SeriesSettings
 PRICES = (PRICE, "intraday_price", IMBALANCE_PRICE, SURPLUS_PRICE, DEFICIT_PRICE)
 _BY_NAME: dict[str, SeriesKind] = {"wind": "wind", "solar": "solar", "load": "load", "heat": "heat"}
 _OF_NET: dict[str, SeriesKind] = {"load": "load", "wind": "wind", "pv": "solar"}
-_HIGHEST_LIKELY_FACTOR = 5.0
+_HIGHEST_LIKELY_FACTOR, _LOWEST_LIKELY_PEAK = 5.0, 0.005
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,11 @@ class LoadedSeries:
             self.notes.append(
                 f"series.{name} reaches {highest:.6g}, and multiplies the rated power of "
                 f"{factors[0].key}; if it is not per unit yet, set `per_unit_of`"
+            )
+        elif factors and 0 < highest < _LOWEST_LIKELY_PEAK:
+            self.notes.append(
+                f"series.{name} reaches only {highest:.3g} of the rated power of "
+                f"{factors[0].key}; check its unit, and that `per_unit_of` is in MW"
             )
 
     def missing(self, provided: Mapping[str, SeriesData]) -> list[str]:

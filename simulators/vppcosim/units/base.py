@@ -55,6 +55,8 @@ class Unit(Settings):
 
     renewable: ClassVar[bool] = False
     stores_its_input: ClassVar[bool] = False
+    postpones: ClassVar[bool] = False
+    """Whether what a cap holds back stays stored or owed, so that it is neither lost nor paid."""
     heat_balancing_rank: ClassVar[int] = 0
     """Units above rank 0 make up their heat network's difference, the lowest rank first."""
     sized_by: ClassVar[tuple[str, ...]] = ()

@@ -55,6 +55,8 @@ class FlexibleDemand(Unit):
     Its controller overrides a set-point that would leave the day's minimum energy unmet.
     """
 
+    postpones = True
+
     profiles: tuple[DemandProfile, ...] = Field(min_length=1, max_length=100)
     """The profiles that the VPP chooses from day-ahead. Left alone, it follows the first."""
     tolerance: tuple[_Share, NonNegativeFloat] = (0.0, 0.0)

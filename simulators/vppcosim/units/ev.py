@@ -29,6 +29,8 @@ class Envelope(NamedTuple):
 class EvFleet(Unit):
     """The fleet as one store. Its chargers override a set-point that would miss a departure."""
 
+    postpones = True
+
     vehicles: int = Field(ge=0)
     """How many there are."""
     battery_kwh: float = Field(default=24.0, gt=0)

@@ -12,7 +12,7 @@ from vppcosim.units.base import InverterUnit, Moment, State, Unit, Window, clip
 
 
 class Generator(InverterUnit):
-    """Feeds in what its profile offers, unless it is held back."""
+    """Feeds in what its profile offers. It counts as renewable: what it leaves is curtailed."""
 
     renewable = True
     sized_by = ("p_max_mw", "s_max_mva")

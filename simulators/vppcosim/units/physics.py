@@ -52,7 +52,7 @@ def _deliver(unit: Unit, state: State, setpoint: Setpoint, cap: Cap | None, now:
     )
     capped = unit.deliver_capped(state, imposed, now)
     ordered_mw = abs(free.p_mw - capped.p_mw)
-    # Output that went into the unit's own store is held back, but not lost.
-    keeps_account = unit.renewable or unit.stores_its_input
+    # Output that went into the unit's own store, or stayed there, is held back but not lost.
+    keeps_account = unit.renewable or unit.stores_its_input or unit.postpones
     curtailed_mw = capped.curtailed_mw if keeps_account else ordered_mw * (free.p_mw > 0)
     return capped.model_copy(update={"ordered_mw": ordered_mw, "curtailed_mw": curtailed_mw})

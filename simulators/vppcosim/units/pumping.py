@@ -26,6 +26,8 @@ class PumpingStation(Unit):
     station without a pond must pump as the fields draw, and is a `load`.
     """
 
+    postpones = True
+
     p_max_mw: float = Field(ge=0)
     """Rated power of its pumps."""
     daily_mwh: float = Field(ge=0)

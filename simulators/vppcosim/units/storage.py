@@ -13,6 +13,8 @@ from vppcosim.units.base import ENERGY, HeatUnit, InverterUnit, Moment, State, U
 class Store(Unit):
     """What all stores share."""
 
+    postpones = True
+
     p_max_mw: float = Field(ge=0)
     """The most that it charges or discharges."""
     energy_max_mwh: float = Field(ge=0)

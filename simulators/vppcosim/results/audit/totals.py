@@ -50,11 +50,12 @@ class Totals:
     def _add_units(self, day: Day) -> None:
         sums, units = self._sums, day.units
         in_vpp = np.array([unit.owner in self._facts.vpps for unit in self._facts.units], bool)
-        shed = np.clip(units["ordered_mw"] - units["curtailed_mw"], 0.0, None)
-        shed[:, [unit.stores_its_input for unit in self._facts.units]] = 0.0
+        held_back = np.clip(units["ordered_mw"] - units["curtailed_mw"], 0.0, None).sum(axis=0)
+        for unit, mw in zip(self._facts.units, held_back, strict=True):
+            is_kept = unit.stores_its_input or unit.postpones
+            sums["postponed_mwh" if is_kept else "shed_mwh"] += mw * HOURS
         sums["available_mwh"] += np.nansum(units["available_mw"]) * HOURS
         sums["curtailed_mwh"] += units["curtailed_mw"].sum() * HOURS
-        sums["shed_mwh"] += shed.sum() * HOURS
         sums["metered_mwh"] += units["p_mw"][:, in_vpp].sum() * HOURS
         sums["operating_cost_eur"] += units["cost_eur"][:, in_vpp].sum()
         sums["third_party_operating_cost_eur"] += units["cost_eur"][:, ~in_vpp].sum()
@@ -62,7 +63,7 @@ class Totals:
         sums["heat_backup_mwh"] += (
             abs(units["heat_mw"][units["kind"] == "heat_backup"]).sum() * HOURS
         )
-        missed = units.get("missed_mwh", np.zeros_like(shed))
+        missed = units.get("missed_mwh", np.zeros_like(units["p_mw"]))
         sums["ev_missed_mwh"] += missed[units["kind"] == "ev_fleet"].sum()
         if (flexible := units["kind"] == "flexible_demand").any():
             sums["demand_missed_mwh"] += missed[flexible].sum()
