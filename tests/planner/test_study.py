@@ -63,8 +63,7 @@ def test_a_share_is_the_ratio_of_means_with_the_delta_methods_interval():
 
 
 def test_variants_change_nothing_but_what_they_name():
-    base = vppcosim.load_scenario(cases.BASE)
-    for name, changes in cases.variants(base).items():
+    for name, changes in cases.variants().items():
         scenario = vppcosim.load_scenario(cases.BASE, overrides=changes)
         assert scenario.dso.options["margin"] == (0 if "foreseen" in name else 0.02)
         assert {vpp.actor.options["intraday"] for vpp in scenario.vpps.values()} == {"profit"}
@@ -97,7 +96,7 @@ def test_system_cost_is_what_all_parties_lose_by_the_ledger(tmp_path):
 
 def test_with_foresight_and_no_limits_a_run_meets_the_bound_and_never_beats_it(tmp_path):
     """At these prices the best day ends with empty stores, as a VPP's day does if it starts so."""
-    changes = cases.variants(vppcosim.load_scenario(cases.BASE))[cases.UNLIMITED]
+    changes = cases.variants()[cases.UNLIMITED]
     changes["series.price"] = {"daily": [50] * 6 + [130] * 6 + [70] * 12}
     stores = {"homes": "battery_4 battery_5", "town": "battery_8 heat_store_8 heat_store_10"}
     for vpp, names in stores.items():

@@ -9,9 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import vppcosim
-from vppcosim.scenario.inputs import input_files
+from vppcosim.scenario.inputs import digest, input_files
 from vppcosim.studies.sweep import travel
-from vppcosim.studies.sweep.files import digest
 from vppcosim.studies.sweep.jobs import Job
 
 distributed = pytest.importorskip("distributed")

@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from vppcosim import __version__
+from vppcosim.actor import Actor
 from vppcosim.errors import InputError
 from vppcosim.messages import SavedState
 from vppcosim.results import layout
@@ -60,19 +62,20 @@ class Checkpoint(Record):
             raise InputError(*problems)
 
 
-def fingerprint(prepared: Prepared) -> str:
+def fingerprint(scenario_yaml: str, objects: Mapping[str, Actor]) -> str:
     """Covers the settings of actors that were handed over as objects, too."""
-    objects = {
+    described = {
         name: [type(actor).__qualname__, repr(getattr(actor, "settings", None))]
-        for name, actor in sorted(prepared.objects.items())
+        for name, actor in sorted(objects.items())
     }
-    return hashlib.sha256((prepared.scenario_yaml + json.dumps(objects)).encode()).hexdigest()
+    return hashlib.sha256((scenario_yaml + json.dumps(described)).encode()).hexdigest()
 
 
 def check_unchanged(folder: RunFolder, prepared: Prepared) -> None:
     """Refuses to go on with anything but the scenario and the inputs that the run began with."""
     info, problems = folder.info, []
-    if info.get("scenario_hash", fingerprint(prepared)) != fingerprint(prepared):
+    scenario_hash = fingerprint(prepared.scenario_yaml, prepared.objects)
+    if info.get("scenario_hash", scenario_hash) != scenario_hash:
         problems.append(f"the scenario has changed{_first_difference(folder, prepared)}")
     before, now = info.get("input_hashes", {}), prepared.input_hashes
     problems += [

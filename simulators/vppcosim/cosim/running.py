@@ -97,7 +97,7 @@ def _simulate(prepared: Prepared, folder: RunFolder, start: Checkpoint, progress
             error=None,
             traceback=None,
             days_done=start.days_done,
-            scenario_hash=fingerprint(prepared),
+            scenario_hash=fingerprint(prepared.scenario_yaml, prepared.objects),
         )
         with _progress_bar(prepared, progress) as show:
             simulation.run(show)

@@ -4,18 +4,16 @@ import copy
 import math
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
 from pydantic import Field
 
 from vppcosim.actor import Setup
 from vppcosim.clock import STEP_HOURS
-from vppcosim.dso.negotiation import most_telling
 from vppcosim.dso.outlook import Outlook
 from vppcosim.dso.outlook_sharing import ByCause
 from vppcosim.dso.reconfiguration import Reconfiguration
 from vppcosim.dso.relief import ReliefDso
 from vppcosim.dso.settings import ReliefSettings
-from vppcosim.dso.view import GridView, Limit, OperatingPoint
+from vppcosim.dso.view import GridView, OperatingPoint
 from vppcosim.grid.checks import Checks
 from vppcosim.messages import Acceptance, Cap, Forecast, GridConstraint, ReliefRequest, Schedule
 
@@ -23,7 +21,6 @@ if TYPE_CHECKING:
     from vppcosim.grid.model import Flow
 
 _FULL_MARGIN_STEPS = 16
-_CANDIDATES_PER_CONSTRAINT = 10
 
 
 class LookAheadSettings(ReliefSettings):
@@ -88,7 +85,11 @@ class LookAheadDso(ReliefDso):
             return []
         for each in (point, *later):
             negotiation.hear(each)
-        limits = [limit for s, each in flows.items() for limit in self._limits(s, each, troubled)]
+        limits = [  # what any step violates is guarded in all, since energy is moved to them
+            limit
+            for step, each in flows.items()
+            for limit in self._limits_on(self._grids[step], step, each, troubled)
+        ]
         requests = []
         for vpp, constraints in negotiation.share(limits, [point, *later]).items():
             requests.append(
@@ -132,15 +133,3 @@ class LookAheadDso(ReliefDso):
             for solve in self.solves[logged:]
         ]
         return flows
-
-    def _limits(self, step: int, flow: "Flow", troubled: set[int]) -> list[Limit]:
-        """A step's own limits, and those that any step violates, since energy is moved to it."""
-        grid, most = self._grids[step], self.settings.max_constraints
-        earlier = self.validation.negotiation.rows(step)
-        candidates = most * _CANDIDATES_PER_CONSTRAINT
-        near = grid.worst(flow, self.settings.nearly_binding, len(earlier) + candidates).tolist()
-        rows = dict.fromkeys([*sorted(earlier), *near, *sorted(troubled)[:candidates]])
-        limits = grid.limits(step, flow, np.array(list(rows), dtype=np.intp))
-        kept = [limit for limit in limits if limit.row in earlier]
-        added = most_telling([limit for limit in limits if limit.row not in earlier], most)
-        return sorted([*kept, *added], key=lambda limit: limit.row)

@@ -1,5 +1,6 @@
 """The DSO of Koraki and Strunz. `ReliefDso.validate` is their Fig. 4."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -122,11 +123,17 @@ class ReliefDso(Dso):
 
     def limits(self, step: int, flow: "Flow") -> list[Limit]:
         """Linearised for any step: limits violated, nearly binding, or of an earlier round."""
+        return self._limits_on(self.grid, step, flow)
+
+    def _limits_on(
+        self, grid: GridView, step: int, flow: "Flow", also: Iterable[int] = ()
+    ) -> list[Limit]:
+        """With this view's margins. The rows in `also` are candidates however far from binding."""
         earlier, most = self.validation.negotiation.rows(step), self.settings.max_constraints
-        candidates = len(earlier) + most * _CANDIDATES_PER_CONSTRAINT
-        worst = self.grid.worst(flow, self.settings.nearly_binding, candidates).tolist()
-        rows = [*sorted(earlier), *(row for row in worst if row not in earlier)]
-        limits = self.grid.limits(step, flow, np.array(rows, dtype=np.intp))
+        candidates = most * _CANDIDATES_PER_CONSTRAINT
+        near = grid.worst(flow, self.settings.nearly_binding, len(earlier) + candidates).tolist()
+        rows = dict.fromkeys([*sorted(earlier), *near, *sorted(also)[:candidates]])
+        limits = grid.limits(step, flow, np.array(list(rows), dtype=np.intp))
         kept = [limit for limit in limits if limit.row in earlier]
         added = most_telling([limit for limit in limits if limit.row not in earlier], most)
         return sorted([*kept, *added], key=lambda limit: limit.row)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vppcosim.code_files import neighbours
+from vppcosim.errors import InputError
 from vppcosim.scenario.document import Document, Keys, leaves, suggestion
 
 if TYPE_CHECKING:
@@ -121,8 +122,12 @@ def files_in_command(command: str, folder: Path) -> list[Path]:
 
 
 def input_hashes(scenario: "Scenario") -> dict[str, str]:
-    hashes = {}
-    for path in input_files(scenario):
-        with path.open("rb") as file:
-            hashes[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-    return hashes
+    return {str(path): digest(path) for path in input_files(scenario)}
+
+
+def digest(path: Path | str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}; restore it") from None

@@ -1,6 +1,6 @@
 """Loads what a scenario names, and briefs each actor with only what its role may know."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -84,7 +84,7 @@ class _Preparation:
         on_grid = placement.grid_units
         followed = self._ask("dso", "subscriptions", grid_spec, on_grid)
         subscriptions["dso"] = tuple(sorted(followed or ()))
-        series = self._series(grid, placement, subscriptions, history_days)
+        series = self._series(grid, placement, subscriptions, cleared_on, history_days)
         if self.problems:
             raise InputError(*dict.fromkeys(map(scenario._written.locate, self.problems)))
 
@@ -203,6 +203,7 @@ class _Preparation:
         grid: "PreparedGrid | None",
         placement: Placement,
         subscriptions: dict[str, tuple[str, ...]],
+        cleared_on: Collection[str],
         history_days: int,
     ) -> dict[str, SeriesData]:
         scenario = self.scenario
@@ -212,7 +213,7 @@ class _Preparation:
             for unit in placement.units
             for name, kind in unit.series().items()
         ]
-        uses += [Use(name, "market") for name in sorted(self._ask("market", "needed_series") or ())]
+        uses += [Use(name, "market") for name in sorted(cleared_on)]
         asked = {use.series for use in uses}.union(IMBALANCE_PROFILES)
         for actor, names in subscriptions.items():
             uses += [Use(name, actor_key(actor)) for name in names if name not in asked]

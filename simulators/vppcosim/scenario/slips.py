@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+from vppcosim.market.books import INTRADAY_PRICE
 from vppcosim.messages import PRICE
 from vppcosim.scenario.schema import Scenario
 from vppcosim.units import Unit
 
-_INTRADAY_PRICE = "intraday_price"
 _FEWEST_LOTS = 20
 
 
@@ -36,9 +36,9 @@ def _other_prices(scenario: Scenario, cleared_on: Collection[str]) -> Iterator[s
             "VPPs plan on series.price, but the market clears without it; remove the series to "
             "let them plan on the market's own prices"
         )
-    for name, vpp in scenario.vpps.items() if _INTRADAY_PRICE in scenario.series else ():
+    for name, vpp in scenario.vpps.items() if INTRADAY_PRICE in scenario.series else ():
         options = vpp.actor.options
-        if options.get("intraday") == "profit" and options.get(_INTRADAY_PRICE) == PRICE:
+        if options.get("intraday") == "profit" and options.get("intraday_price") == PRICE:
             yield (
                 f"vpps.{name} seeks intraday profit on series.price, but is paid "
                 f"series.intraday_price; set vpps.{name}.intraday_price: intraday_price"

@@ -30,8 +30,7 @@ def figure(comparison: "Comparison", kpi: str, differences: bool) -> Any:
     )
 
     def place(row: dict[str, Any]) -> str:
-        # Parameters are shown as the sweep file has them, though a column makes 1 into 1.0.
-        levels = (axes[axis][axes[axis].index(row[axis])] for axis in along)
+        levels = (comparison.sample.level(axis, row) for axis in along)
         return plain(", ".join(map(label_text, levels)))
 
     traces = [

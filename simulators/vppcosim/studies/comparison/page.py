@@ -60,15 +60,10 @@ def _wide(comparison: "Comparison", frame: pd.DataFrame, signed: bool = False) -
     rows: dict[Any, dict[str, Any]] = {}
     for kpi in comparison.kpis:
         for row in frame[frame["kpi"] == kpi].to_dict("records"):
-            labels = {axis: label_text(_level(comparison, axis, row)) for axis in axes}
+            labels = {axis: label_text(comparison.sample.level(axis, row)) for axis in axes}
             cells = rows.setdefault(tuple(labels.values()), labels | {"seeds": row["seeds"]})
             cells[heading(kpi)] = with_interval(row, signed)
     return pd.DataFrame(rows.values()).fillna("")
-
-
-def _level(comparison: "Comparison", axis: str, row: dict[str, Any]) -> Any:
-    levels = comparison.sample.axes[axis]
-    return levels[levels.index(row[axis])]
 
 
 def _finding(comparison: "Comparison") -> str:
@@ -85,7 +80,7 @@ def _finding(comparison: "Comparison") -> str:
     name, unit = name_and_unit(kpi)
 
     def told(row: dict[str, Any]) -> str:
-        title = title_of({axis: _level(comparison, axis, row) for axis in sample.axes})
+        title = title_of({axis: comparison.sample.level(axis, row) for axis in sample.axes})
         return f"{f'{with_interval(row, signed=True)} {unit}'.strip()} ({title})"
 
     ends = sorted(rows, key=lambda row: row["mean"])

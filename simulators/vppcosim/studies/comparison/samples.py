@@ -43,6 +43,11 @@ class Sample:
         runs = (run for by_seed in self.values.values() for run in by_seed.values())
         return list(dict.fromkeys(kpi for run in runs for kpi in run))
 
+    def level(self, axis: str, row: dict[str, Any]) -> Any:
+        """A row's level as the sweep file has it, though a column makes 1 into 1.0."""
+        levels = self.axes[axis]
+        return levels[levels.index(row[axis])]
+
     def by_seed(self, labels: Labels, kpi: str) -> dict[int, float]:
         found = {seed: run.get(kpi) for seed, run in self.values.get(labels, {}).items()}
         return {s: v for s, v in found.items() if isinstance(v, int | float) and math.isfinite(v)}

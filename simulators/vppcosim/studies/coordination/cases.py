@@ -48,20 +48,16 @@ def weeks(data: Path | None, days: int) -> list[Week]:
     return found
 
 
-def variants(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """Changes by dotted key. They repeat the settings that must outlast a change of class."""
-    margin = {"dso.margin": scenario.dso.options["margin"]}
-    market = margin | {"dso.use": "flexibility_market"}
-    strategic = {
-        f"vpps.{GAMER}.use": "strategic",
-        f"vpps.{GAMER}.intraday": scenario.vpps[GAMER].actor.options["intraday"],
-    }
+def variants() -> dict[str, dict[str, Any]]:
+    """Changes by dotted key."""
+    market = {"dso.use": "flexibility_market"}
+    strategic = {f"vpps.{GAMER}.use": "strategic"}
     own = {"dso.baseline": "own"}
     foreseen = {"forecaster": "perfect", "dso.margin": 0.0}
     return {
         PAPER: {},
-        "curtail_only": margin | {"dso.use": "curtail_only"},
-        LOOK_AHEAD: margin | {"dso.use": "look_ahead"},
+        "curtail_only": {"dso.use": "curtail_only"},
+        LOOK_AHEAD: {"dso.use": "look_ahead"},
         "market_pay_as_bid": market | {"dso.pricing": "pay_as_bid"},
         "market_marginal": market | {"dso.pricing": "marginal"},
         GAMES["schedule"][1]: strategic,

@@ -32,7 +32,7 @@ def measure(week: Week, seeds: Sequence[int], folder: Path, workers: int | None)
         "name": week.name,
         "base": week.base,
         "set": week.changes,
-        "variants": variants(week.scenario()),
+        "variants": variants(),
         "seeds": list(seeds),
     }
     swept = sweep(design, folder, workers=workers, overwrite=True, progress=True)

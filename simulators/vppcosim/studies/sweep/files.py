@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from vppcosim.errors import InputError
 from vppcosim.scenario.document import leaves
 from vppcosim.scenario.inputs import mentions
 
@@ -46,14 +45,6 @@ def own_code_only(files: Collection[str]) -> Iterator[None]:
 
 def _scripts(files: Collection[str]) -> list[Path]:
     return [Path(file).resolve() for file in files if file.endswith(".py")]
-
-
-def digest(path: Path | str) -> str:
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}; restore it") from None
 
 
 def portable(data: dict[str, Any], hashes: Mapping[str, str]) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from vppcosim.cosim.checkpoints import fingerprint
@@ -35,8 +34,7 @@ class Job:
 
     @property
     def scenario_hash(self) -> str:
-        prepared: Any = SimpleNamespace(scenario_yaml=self.scenario_yaml, objects={})
-        return fingerprint(prepared)
+        return fingerprint(self.scenario_yaml, {})
 
     def stamp(self, folder: RunFolder) -> None:
         folder.write_json(STAMP, {"key": self.key, "scenario_hash": self.scenario_hash})

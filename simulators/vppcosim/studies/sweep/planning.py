@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from vppcosim import __version__
-from vppcosim.scenario.inputs import input_files
+from vppcosim.scenario.inputs import digest, input_files
 from vppcosim.studies.sweep.design import Design
-from vppcosim.studies.sweep.files import digest, hashed, named_modules, portable
+from vppcosim.studies.sweep.files import hashed, named_modules, portable
 from vppcosim.studies.sweep.jobs import Job
 from vppcosim.studies.sweep.variants import Findings, Variant, folder_names, variants_of
 

@@ -23,6 +23,7 @@ from vppcosim.studies.sweep.jobs import (
     Job,
     belongs,
     is_finished,
+    kpis_of,
     read_manifest,
 )
 from vppcosim.studies.sweep.planning import Plan, plan_of
@@ -158,8 +159,7 @@ def _check_variants(plan: Plan, folder: Path, local: LocalWorkers, problems: Fin
     unproved = {
         jobs[0].name: (variant, jobs[0])
         for variant, jobs in zip(plan.variants, plan.jobs, strict=True)
-        if not (belongs(run := RunFolder(folder / RUNS / jobs[0].name), jobs[0].key))
-        or not is_finished(run)
+        if not kpis_of(folder / RUNS / jobs[0].name, jobs[0].key)
     }
     found = {job.name: texts for job, texts in local.do([j for _, j in unproved.values()], None)}
     for name, (variant, _) in unproved.items():

@@ -20,7 +20,8 @@ from vppcosim.cosim.running import run
 from vppcosim.errors import InputError, RunError, VppcosimError
 from vppcosim.results.folder import RunFolder
 from vppcosim.scenario.checking import check_scenario
-from vppcosim.studies.sweep.files import digest, own_code_only
+from vppcosim.scenario.inputs import digest
+from vppcosim.studies.sweep.files import own_code_only
 from vppcosim.studies.sweep.jobs import STAMP, Job, belongs
 from vppcosim.studies.sweep.processes import GRACE_SECONDS
 
